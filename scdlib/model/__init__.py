@@ -1,0 +1,1 @@
+"""The problem, its solutions, and the check that a solution is one."""

@@ -1,0 +1,101 @@
+"""Random instances, as in section 3 of the paper."""
+
+import math
+
+import numpy as np
+
+from scdlib.arrays import Floats
+from scdlib.errors import InputError, require_number
+from scdlib.model.instance import Instance
+from scdlib.model.rules import AMOUNT
+
+Range = tuple[float, float]
+MOST_LANES = 10_000_000
+
+
+def generate(
+    facilities: int = 10,
+    consumers: int = 20,
+    seed: int = 0,
+    *,
+    fixed_cost: Range = (1_000_000, 2_000_000),
+    demand: Range = (100, 300),
+    inspection_cost: Range = (50_000, 100_000),
+    shipping_cost: Range = (100, 1000),
+    taint_penalty: Range = (10_000, 25_000),
+    reliability: Range = (0.50, 0.95),
+    taint_rate: Range = (0.10, 0.30),
+    residual_taint_rate: Range = (0.01, 0.09),
+    discard_ratio: float = 0.25,
+    capacity_ratio: float = 1.3,
+) -> Instance:
+    """Draw an instance. Every default range is the paper's.
+
+    Money and demand are uniform on the whole numbers of their range; rates are uniform, to four
+    decimals. Discarding costs `discard_ratio` times shipping. Capacities are whole numbers in
+    proportion to fixed cost, and total `capacity_ratio` times demand, rounded up. The facility
+    whose inspection catches most (q - r) has the dearest inspection, and so on down.
+    """
+    require_number("facilities", facilities, 1, whole=True)
+    require_number("consumers", consumers, 1, whole=True)
+    require_number("seed", seed, whole=True)
+    require_number("discard_ratio", discard_ratio)
+    require_number("capacity_ratio", capacity_ratio, strict=True)
+    if facilities * consumers > MOST_LANES:
+        raise InputError(f"{facilities:,} × {consumers:,} is past the limit of {MOST_LANES:,} lanes")
+    rng = np.random.default_rng(seed)
+
+    # Only `random` is called, as its stream is the least likely to change with NumPy's version.
+    def whole(name: str, span: Range, *shape: int) -> Floats:
+        low, high = _checked(name, span, AMOUNT[1])
+        if low % 1 or high % 1:
+            raise InputError(f"{name} is drawn in whole numbers, so {span!r} must be whole too")
+        return low + np.floor(rng.random(shape) * (high - low + 1))
+
+    def rate(name: str, span: Range) -> Floats:
+        low, high = _checked(name, span, 1)
+        return np.round(low + rng.random(facilities) * (high - low), 4).clip(low, high)
+
+    fixed = whole("fixed_cost", fixed_cost, facilities)
+    theta = rate("reliability", reliability)
+    q = rate("taint_rate", taint_rate)
+    r = rate("residual_taint_rate", residual_taint_rate)
+    if residual_taint_rate[1] > taint_rate[0]:
+        raise InputError(
+            f"residual_taint_rate {residual_taint_rate!r} must lie wholly below "
+            f"taint_rate {taint_rate!r}, as inspection adds no taint"
+        )
+    fees = np.sort(whole("inspection_cost", inspection_cost, facilities))
+    demands = whole("demand", demand, consumers)
+    shipping = whole("shipping_cost", shipping_cost, facilities, consumers)
+    return Instance(
+        facilities=tuple(f"F{i + 1}" for i in range(facilities)),
+        consumers=tuple(f"C{i + 1}" for i in range(consumers)),
+        fixed_cost=fixed,
+        capacity=_apportion(math.ceil(round(capacity_ratio * demands.sum(), 6)), fixed),
+        inspection_cost=fees[np.argsort(np.argsort(q - r, kind="stable"))],
+        reliability=theta,
+        taint_rate=q,
+        residual_taint_rate=r,
+        demand=demands,
+        shipping_cost=shipping,
+        taint_penalty=whole("taint_penalty", taint_penalty, facilities, consumers),
+        discard_cost=discard_ratio * shipping,
+    )
+
+
+def _checked(name: str, span: Range, most: float) -> Range:
+    if not isinstance(span, tuple | list) or len(span) != 2:
+        raise InputError(f"{name} must be a pair (low, high), not {span!r}")
+    require_number(f"the low end of {name}", span[0], 0, most)
+    require_number(f"the high end of {name}", span[1], span[0], most)
+    return span[0], span[1]
+
+
+def _apportion(total: int, weights: Floats) -> Floats:
+    """Split a whole number in proportion to the weights, by largest remainders."""
+    weights = weights if weights.any() else np.ones_like(weights)
+    exact = total * weights / weights.sum()
+    shares = np.floor(exact)
+    shares[np.argsort(shares - exact, kind="stable")[: total - int(shares.sum())]] += 1
+    return shares

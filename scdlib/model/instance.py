@@ -1,0 +1,207 @@
+"""The data of the model (1)-(13)."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from scdlib.arrays import Bools, Floats, frozen
+from scdlib.errors import InputError, refuse, suggestion
+from scdlib.model import rules
+from scdlib.model.scenarios import Scenarios, count_scenarios
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FACILITY_COLUMNS = ("fixed_cost", "capacity", "inspection_cost")
+FAILURE_COLUMNS = ("reliability", "taint_rate", "residual_taint_rate")
+LANE_COLUMNS = ("shipping_cost", "taint_penalty", "discard_cost")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Instance:
+    """An immutable network of candidate facilities and consumers.
+
+    Arrays follow the order of the names; one number stands for a whole array. Failures are
+    either independent (`reliability` and the two rates) or listed in `scenario_table`.
+    """
+
+    facilities: tuple[str, ...]
+    consumers: tuple[str, ...]
+    fixed_cost: Floats  # f, shape (L,)
+    capacity: Floats  # κ, in units produced
+    inspection_cost: Floats  # n, for each scenario in which the facility inspects
+    demand: Floats  # b, shape (C,)
+    shipping_cost: Floats  # λ, for an untainted unit, shape (L, C)
+    taint_penalty: Floats  # o, for a tainted unit that is delivered
+    discard_cost: Floats  # γ, for a tainted unit that is caught
+    lanes: Bools = dataclasses.field(default_factory=lambda: np.array(True))  # usable or not
+    reliability: Floats | None = None  # Θ, the probability of not failing
+    taint_rate: Floats | None = None  # q, the tainted share of a failed facility's output
+    residual_taint_rate: Floats | None = None  # r, the share that is tainted and passes inspection
+    scenario_table: Scenarios | None = None
+    facility_coordinates: Floats | None = None  # latitude and longitude, shape (L, 2)
+    consumer_coordinates: Floats | None = None
+
+    def __post_init__(self) -> None:
+        def store(name: str, value: object) -> None:
+            object.__setattr__(self, name, value)
+
+        store("facilities", _names("facilities", self.facilities))
+        store("consumers", _names("consumers", self.consumers))
+        n, m = len(self.facilities), len(self.consumers)
+
+        given = [getattr(self, column) is not None for column in FAILURE_COLUMNS]
+        if given != [self.scenario_table is None] * len(given):
+            raise InputError(f"give either all of {', '.join(FAILURE_COLUMNS)}, or scenario_table")
+        per_facility = FACILITY_COLUMNS + FAILURE_COLUMNS * all(given)
+
+        store("lanes", frozen(_shaped("lanes", self.lanes, (n, m)), bool))
+        store("demand", _shaped("demand", self.demand, (m,)))
+        for column in per_facility:
+            store(column, _shaped(column, getattr(self, column), (n,)))
+        for column in LANE_COLUMNS:
+            costs = _shaped(column, getattr(self, column), (n, m))
+            store(column, frozen(np.where(self.lanes, costs, 0)))
+        for column, rows in (("facility_coordinates", n), ("consumer_coordinates", m)):
+            if getattr(self, column) is not None:
+                store(column, _shaped(column, getattr(self, column), (rows, 2)))
+        if self.scenario_table is not None:
+            store("scenario_table", _checked_table(self.scenario_table, self.facilities))
+
+        facilities = {column: getattr(self, column) for column in per_facility}
+        facilities |= coordinate_columns(self.facility_coordinates)
+        consumers = {"demand": self.demand} | coordinate_columns(self.consumer_coordinates)
+        lanes = {column: getattr(self, column).ravel() for column in LANE_COLUMNS}
+        refuse(
+            _problems("facilities", facilities, self.facilities.__getitem__)
+            + _problems("consumers", consumers, self.consumers.__getitem__)
+            + _problems(
+                "lanes", lanes, lambda i: f"{self.facilities[i // m]}, {self.consumers[i % m]}"
+            )
+        )
+
+    def __repr__(self) -> str:
+        count = count_scenarios(self)
+        scenarios = f"{count:,}" if count < 2**30 else f"2^{count.bit_length() - 1}"
+        return (
+            f"Instance({len(self.facilities)} facilities, {len(self.consumers)} consumers, "
+            f"{self.lanes.sum():,} lanes, {scenarios} scenario{'s' * (count > 1)})"
+        )
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Instance) and _same(self, other)
+
+    def __hash__(self) -> int:
+        return hash((self.facilities, self.consumers))
+
+    def replace(self, **changes: Any) -> Instance:
+        """A checked copy with some fields changed."""
+        known = [field.name for field in dataclasses.fields(self)]
+        refuse([f"an instance has no {n!r}{suggestion(n, known)}" for n in changes if n not in known])
+        return dataclasses.replace(self, **changes)
+
+    def to_frames(self) -> dict[str, pd.DataFrame]:
+        """The tables of the file format, by name."""
+        from scdlib.files.tables import to_frames
+
+        return to_frames(self)
+
+    def write(self, path: str | PathLike[str]) -> None:
+        """Write a folder of CSV files, replacing any instance that is stored there."""
+        from scdlib.files.folder import write_folder
+
+        write_folder(self, path)
+
+    def independent_failures(self) -> tuple[Floats, Floats, Floats]:
+        """Θ, q and r of an instance that has no scenario table."""
+        if self.reliability is None or self.taint_rate is None or self.residual_taint_rate is None:
+            raise InputError("this instance has a scenario table; ask for a scenario by its name")
+        return self.reliability, self.taint_rate, self.residual_taint_rate
+
+    @cached_property
+    def uncertain(self) -> Bools:
+        """The facilities that may or may not ship tainted goods."""
+        if self.scenario_table is not None:
+            return frozen(self.scenario_table.failed.any(axis=0), bool)
+        reliability, taint_rate, _ = self.independent_failures()
+        return frozen((reliability > 0) & (reliability < 1) & (taint_rate > 0), bool)
+
+    def mask(self, names: Iterable[str]) -> Bools:
+        """Which facilities are among the names."""
+        if isinstance(names, str) or not isinstance(names, Iterable):
+            raise InputError(f"expected a list of facility names, not {names!r}")
+        names = list(names)
+        unknown = [name for name in names if name not in self.facilities]
+        refuse([f"unknown facility {n!r}{suggestion(n, self.facilities)}" for n in unknown])
+        return np.array([name in names for name in self.facilities])
+
+
+def coordinate_columns(coordinates: Floats | None) -> dict[str, Floats]:
+    return {} if coordinates is None else dict(zip(rules.COORDINATES, coordinates.T, strict=True))
+
+
+def _names(table: str, given: Iterable[str]) -> tuple[str, ...]:
+    if isinstance(given, str) or not isinstance(given, Iterable):
+        raise InputError(f"{table}: expected a list of names, not {given!r}")
+    names = tuple(given)
+    if not names:
+        raise InputError(f"{table}: there are none")
+    refuse(
+        [
+            f"{table}, row {row}: a name is text with no space around it, not {name!r}"
+            for row, name in enumerate(names, 1)
+            if not isinstance(name, str) or not name or name != name.strip()
+        ]
+    )
+    refuse([f"{table}: {name!r} occurs {n} times" for name, n in Counter(names).items() if n > 1])
+    return tuple(map(str, names))
+
+
+def _shaped(column: str, values: Any, shape: tuple[int, ...]) -> Floats:
+    try:
+        array = np.asarray(values, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{column} must hold numbers: {error}") from None
+    if array.shape not in (shape, ()):
+        raise InputError(f"{column} has shape {array.shape}, but the names call for {shape}")
+    return frozen(np.broadcast_to(array, shape))
+
+
+def _problems(table: str, columns: Mapping[str, Floats], row: Callable[[int], str]) -> list[str]:
+    return [
+        f"{table}, row ({row(position)}), column {column}: {reason}"
+        for position, column, reason in rules.faults(columns)
+    ]
+
+
+def _checked_table(table: Scenarios, facilities: tuple[str, ...]) -> Scenarios:
+    names, n = _names("scenarios", table.names or ()), len(facilities)
+    probability = _shaped("probability", table.probability, (len(names),))
+    q, r = (_shaped(name, getattr(table, name), (len(names), n)) for name in FAILURE_COLUMNS[1:])
+    rates = {"taint_rate": q.ravel(), "residual_taint_rate": r.ravel()}
+    refuse(
+        _problems("scenarios", {"probability": probability}, names.__getitem__)
+        + _problems("scenarios", rates, lambda i: f"{names[i // n]}, {facilities[i % n]}")
+    )
+    if abs(probability.sum() - 1) > rules.PROBABILITY_TOLERANCE * (1 + 1e-6):
+        raise InputError(
+            f"scenarios, all rows, column probability: counting each of the {len(names)} "
+            f"scenarios once, the probabilities sum to {probability.sum():.9g}, not to 1"
+        )
+    return Scenarios(probability, q, r, names)
+
+
+def _same(a: Any, b: Any) -> bool:
+    if dataclasses.is_dataclass(a) and type(a) is type(b):
+        return all(_same(getattr(a, f.name), getattr(b, f.name)) for f in dataclasses.fields(a))
+    if isinstance(a, np.ndarray) and isinstance(b, np.ndarray):
+        return np.array_equal(a, b, equal_nan=True)
+    return type(a) is type(b) and a == b
