@@ -34,7 +34,7 @@ def read_folder(folder: Path) -> Instance:
 
 
 def _read_csv(path: Path) -> RawTable:
-    text = io.StringIO(read_text(path), newline="")
+    text = io.StringIO(read_text(path), newline=None)
     reader = csv.reader(text, strict=True, skipinitialspace=True)
     rows: dict[int, list[str]] = {}
     number = 0

@@ -107,7 +107,9 @@ class Table:
         for column in self.schema.numbers + self.schema.optional:
             if column in self.cells:
                 cells = self.cells[column]
-                columns[column] = np.array([c if NUMBER.fullmatch(c) else "nan" for c in cells], float)
+                columns[column] = np.array(
+                    [c if NUMBER.fullmatch(c) else "nan" for c in cells], float
+                )
                 for position in np.flatnonzero(np.isnan(columns[column])).tolist():
                     if cell := cells[position]:
                         reason = f"{cell[:40]!r} is not a plain number such as 1234.5"
@@ -142,7 +144,10 @@ def from_tables(raw: Mapping[str, RawTable]) -> Instance:
     refuse(problems)
 
     if "scenarios" in tables:
-        if replaced := [c for c in FAILURE_COLUMNS if any(tables["facilities"].cells.pop(c, ()))]:
+        replaced = [
+            name for name in FAILURE_COLUMNS if any(tables["facilities"].cells.pop(name, ()))
+        ]
+        if replaced:
             note = f"{raw['scenarios'].source} replaces the facilities' {', '.join(replaced)}"
             warnings.warn(note, stacklevel=4)
 
@@ -186,7 +191,9 @@ def _scenario_table(table: Table, facilities: Sequence[str]) -> Scenarios:
 
     first = np.unique(scenario, return_index=True)[1]
     probability = columns["probability"][first]
-    for position in np.flatnonzero(abs(columns["probability"] - probability[scenario]) > 0).tolist():
+    for position in np.flatnonzero(
+        abs(columns["probability"] - probability[scenario]) > 0
+    ).tolist():
         reason = f"differs from row {table.row_numbers[first[scenario[position]]]} of this scenario"
         table.complain(position, "probability", reason)
     for position in np.flatnonzero(columns["taint_rate"] > 0).tolist():

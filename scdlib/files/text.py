@@ -18,7 +18,9 @@ def read_text(path: Path) -> str:
         text = data.decode("utf-16" if marked else "utf-8-sig")
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path}, line {line}: this is not UTF-8; save the file as UTF-8") from None
+        raise InputError(
+            f"{path}, line {line}: this is not UTF-8; save the file as UTF-8"
+        ) from None
     if "\0" in text:
         raise InputError(f"{path} is not a UTF-8 text file; save it as one")
     return text

@@ -42,7 +42,9 @@ def generate(
     require_number("discard_ratio", discard_ratio)
     require_number("capacity_ratio", capacity_ratio, strict=True)
     if facilities * consumers > MOST_LANES:
-        raise InputError(f"{facilities:,} × {consumers:,} is past the limit of {MOST_LANES:,} lanes")
+        raise InputError(
+            f"{facilities:,} × {consumers:,} is past the limit of {MOST_LANES:,} lanes"
+        )
     rng = np.random.default_rng(seed)
 
     # Only `random` is called, as its stream is the least likely to change with NumPy's version.

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
@@ -105,7 +106,9 @@ class Instance:
     def replace(self, **changes: Any) -> Instance:
         """A checked copy with some fields changed."""
         known = [field.name for field in dataclasses.fields(self)]
-        refuse([f"an instance has no {n!r}{suggestion(n, known)}" for n in changes if n not in known])
+        refuse(
+            [f"an instance has no {n!r}{suggestion(n, known)}" for n in changes if n not in known]
+        )
         return dataclasses.replace(self, **changes)
 
     def to_frames(self) -> dict[str, pd.DataFrame]:
@@ -158,7 +161,7 @@ def _names(table: str, given: Iterable[str]) -> tuple[str, ...]:
         [
             f"{table}, row {row}: a name is text with no space around it, not {name!r}"
             for row, name in enumerate(names, 1)
-            if not isinstance(name, str) or not name or name != name.strip()
+            if not isinstance(name, str) or not name or re.search(r"^\s|\s$|[\r\0]", name)
         ]
     )
     refuse([f"{table}: {name!r} occurs {n} times" for name, n in Counter(names).items() if n > 1])

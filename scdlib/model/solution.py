@@ -139,6 +139,19 @@ class Solution:
             raise InputError(f"unknown scenario {name!r}{suggestion(name, names)}")
         return table[names.index(name) : names.index(name) + 1]
 
+    def summary(self) -> str:
+        """The design, its cost by term, and how far from optimal it can be."""
+        amounts = {"Expected cost": self.cost}
+        amounts |= {f"  {term}": cost for term, cost in self.breakdown.items()}
+        amounts["Lower bound"] = self.lower_bound
+        return "\n".join(
+            [
+                f"Open {len(self.open)} of {len(self.instance.facilities)}: {', '.join(self.open)}",
+                *(f"{label:<14}{amount:>20,.2f}" for label, amount in amounts.items()),
+                f"Status: {self.status}, gap {self.gap:.4%}, by {self.method}",
+            ]
+        )
+
     def __repr__(self) -> str:
         return (
             f"Solution({self.method}, {self.status}, cost {self.cost:,.2f}, "

@@ -29,7 +29,7 @@ def verify(solution: Solution) -> None:
     for scenarios in _scenarios(instance, x | solution.policy.watched):
         plans = solution.policy.plans(scenarios)
         _check_constraints(instance, x, scenarios, plans)
-        cost += scenarios.probability @ _second_stage_cost(instance, scenarios, plans)
+        cost += float(scenarios.probability @ _second_stage_cost(instance, scenarios, plans))
 
     if not math.isclose(cost, solution.cost, rel_tol=TOLERANCE, abs_tol=1e-12):
         raise VerificationError(f"(3) gives {cost:,.6f}, not the stated {solution.cost:,.6f}")

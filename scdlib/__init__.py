@@ -1,0 +1,26 @@
+"""Which plants to open, and when to inspect, when any plant may start to ship tainted goods.
+
+The model and heuristics of Madadi, Kurz, Mason and Taaffe, with an exact method of our own.
+"""
+
+from scdlib.errors import InfeasibleError, InputError, SolverError, VerificationError
+from scdlib.files import read
+from scdlib.methods.entry import evaluate, solve
+from scdlib.model.generator import generate
+from scdlib.model.instance import Instance
+from scdlib.model.solution import Solution
+from scdlib.model.verify import verify
+
+__all__ = [
+    "InfeasibleError",
+    "InputError",
+    "Instance",
+    "Solution",
+    "SolverError",
+    "VerificationError",
+    "evaluate",
+    "generate",
+    "read",
+    "solve",
+    "verify",
+]

@@ -1,0 +1,45 @@
+"""The one way in which kernels are compiled and cached."""
+
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def _cache_folder() -> str | None:
+    """A writable folder named after the source of all kernels, if there is one.
+
+    numba renews a cached function when its own file changes, but not when a callee's does.
+    """
+    here = Path(__file__).parent
+    source = b"".join(path.read_bytes() for path in sorted(here.glob("*.py")))
+    name = f"scdlib-{hashlib.sha256(source).hexdigest()[:16]}"
+    user = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
+    for parent in filter(None, (numba.config.CACHE_DIR, here / "__pycache__", user)):
+        try:
+            Path(parent, name).mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=Path(parent, name)).close()
+        except OSError:
+            continue
+        return str(Path(parent, name))
+    return None
+
+
+CACHE_FOLDER = _cache_folder()
+
+
+def compiled(function: Function) -> Function:
+    """Compile on first call. Kernels release the GIL, so that plain threads can run them."""
+    outer = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = CACHE_FOLDER or outer
+    try:
+        jit = numba.njit(cache=CACHE_FOLDER is not None, nogil=True, error_model="numpy")
+        return cast(Function, jit(function))
+    finally:
+        numba.config.CACHE_DIR = outer

@@ -1,0 +1,86 @@
+"""Modes: the ways a facility can run, each a row of a plain transportation problem."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from scdlib.arrays import Floats, Ints
+from scdlib.kernels.jit import compiled
+
+
+class Modes(NamedTuple):
+    """Unit costs, capacity and fee of each mode, in *delivered* units.
+
+    A *state* is a facility with a taint rate, and is known by its first mode, the one without
+    inspection. Row i < L is facility i when healthy. A failed state has one more row, with
+    inspection.
+    """
+
+    cost: Floats  # shape (M, C); infinite where there is no lane
+    capacity: Floats
+    fee: Floats
+    delivered_share: Floats  # of what is produced
+    choices: Ints  # at a state's row: how many of its modes are worth considering
+
+
+@compiled
+def tabulate_modes(
+    lane: Floats, site: Floats, demand: Floats, facility: Ints, q: Floats, r: Floats
+) -> Modes:
+    """The modes of all healthy facilities, and of the failed states (facility, q, r).
+
+    `lane` stacks λ, o, γ and whether the lane exists; `site` stacks κ and n.
+    """
+    healthy, consumers = lane[0].shape
+    count = healthy + 2 * len(facility)
+    modes = Modes(
+        np.empty((count, consumers)),
+        np.empty(count),
+        np.empty(count),
+        np.empty(count),
+        np.ones(count, np.int64),
+    )
+    for m in range(count):
+        i, taint, caught, inspects = m, 0.0, 0.0, 0
+        if m >= healthy:
+            state, inspects = divmod(m - healthy, 2)
+            i, taint, caught = facility[state], q[state], (q[state] - r[state]) * inspects
+        share = 1 - caught
+        reachable = 0.0
+        for c in range(consumers):
+            cost = lane[0, i, c] * (1 - taint) + lane[1, i, c] * (taint - caught)
+            cost += lane[2, i, c] * caught
+            modes.cost[m, c] = cost / share if lane[3, i, c] and share > 0 else np.inf
+            reachable += demand[c] * lane[3, i, c]
+        # Capacity beyond all demand within reach is of no use, and costs precision.
+        modes.capacity[m] = min(share * site[0, i], reachable)
+        modes.fee[m] = site[1, i] * inspects
+        modes.delivered_share[m] = share
+        if 0 < caught < 1:
+            modes.choices[m - 1] = 2
+    return modes
+
+
+@compiled
+def value_at_prices(modes: Modes, m: int, demand: Floats, price: Floats, sold: Floats) -> float:
+    """Cost less revenue of mode `m`, if consumers pay `price` for up to their demand.
+
+    This continuous knapsack sells to the best margins first. `sold` receives the amounts.
+    """
+    # Until a consumer is served, `sold` holds the negative of its margin.
+    for c in range(len(demand)):
+        sold[c] = min(modes.cost[m, c] - price[c], 0.0)
+    value, left = modes.fee[m], modes.capacity[m]
+    while left > 0:
+        best, least = -1, 0.0
+        for c in range(len(demand)):
+            if sold[c] < least:
+                best, least = c, sold[c]
+        if best < 0:
+            break
+        sold[best] = min(left, demand[best])
+        value += least * sold[best]
+        left -= sold[best]
+    for c in range(len(demand)):
+        sold[c] = max(sold[c], 0.0)
+    return value

@@ -1,0 +1,159 @@
+"""The best response to a scenario: which facilities inspect, and who ships where.
+
+Each transportation problem that is solved leaves prices, and prices bound the cost of *every*
+choice of modes: at least Σ demand × price, plus each mode's value at those prices. So we try the
+choice with the lowest bound, add its prices, and stop when no bound is below the best cost found.
+"""
+
+import numpy as np
+
+from scdlib.arrays import Floats, Ints
+from scdlib.kernels.jit import compiled
+from scdlib.kernels.modes import Modes, value_at_prices
+from scdlib.kernels.transport import SHORTFALL, Flow, empty_flow, transport, write_deliveries
+
+PRECISION = 1e-10  # a choice must promise to save this share of the cost to be tried
+MOST_CHOICES = 2
+
+
+@compiled
+def best_responses(
+    modes: Modes, states: Ints, demand: Floats, delivered: Floats
+) -> tuple[Floats, Ints]:
+    """The least cost of each row of `states` (S, open facilities), and the modes that give it.
+
+    Each scenario starts from the flow of the one before, so similar ones should be neighbours.
+    `delivered` (S, open facilities, C) receives the shipments, unless it is empty.
+    """
+    scenarios, n = states.shape
+    costs, chosen = np.zeros(scenarios), states.copy()
+    flow = empty_flow(n, demand)
+    sold, mode, free = np.zeros(len(demand)), np.zeros(n, np.int64), np.zeros(n, np.int64)
+    cuts = np.zeros((8, n + 1, MOST_CHOICES))
+    tried = np.zeros((8, n), np.int64)
+    sums, room = np.zeros((n + 1, 8)), np.zeros(n + 1)
+
+    for s in range(scenarios):
+        state, count = states[s], 0
+        for i in range(n):
+            mode[i], tried[0, i], free[count] = state[i], -1, i
+            count += modes.choices[state[i]] > 1
+        best, cost, k = np.inf, 0.0, 0
+        while True:
+            if k + 1 == len(cuts):
+                cuts, tried = np.concatenate((cuts, cuts)), np.concatenate((tried, tried))
+                sums = np.zeros((n + 1, len(cuts)))
+            _price_cut(modes, state, free[:count], demand, flow, cost < np.inf, sold, cuts[k])
+            k += 1
+            cutoff = best * (1 - PRECISION)
+            if not _most_promising(
+                modes, state, free[:count], demand, cuts[:k], tried, cutoff, sums, room, mode
+            ):
+                break
+            cost = transport(modes, mode, demand, flow)
+            for i in range(n):
+                tried[k, i] = mode[i]
+                if cost < best:
+                    chosen[s, i] = mode[i]
+            best = min(best, cost)
+            if count == 0:
+                break
+        costs[s] = best
+        if len(delivered):
+            transport(modes, chosen[s], demand, flow)
+            write_deliveries(flow, delivered[s])
+    return costs, chosen
+
+
+@compiled
+def _price_cut(
+    modes: Modes, state: Ints, free: Ints, demand: Floats, flow: Flow, met: bool, sold: Floats,
+    cut: Floats,
+) -> None:  # fmt: skip
+    """Fill `cut`: row j holds what each choice of free[j] adds to the least bound, cut[-1, 0]."""
+    price = flow.price
+    if not met:
+        # Raising the prices of the consumers left short rules out all choices that leave them so.
+        price = np.zeros(len(demand))
+        high = 1.0
+        for c in range(len(demand)):
+            high = max(high, 1e3 * abs(flow.price[c]))
+        for c in range(len(demand)):
+            price[c] = high * (flow.consumer_distance[c] == np.inf)
+
+    bound, j = 0.0, 0
+    for c in range(len(demand)):
+        bound += demand[c] * price[c]
+    for i in range(len(state)):
+        least = np.inf
+        for choice in range(modes.choices[state[i]]):
+            m = state[i] + choice
+            if met and m == flow.mode[i]:
+                cut[j, choice] = modes.fee[m] - flow.rent[i] * modes.capacity[m]
+            else:
+                cut[j, choice] = value_at_prices(modes, m, demand, price, sold)
+            least = min(least, cut[j, choice])
+        bound += least
+        if j < len(free) and free[j] == i:
+            for choice in range(modes.choices[state[i]]):
+                cut[j, choice] -= least
+            j += 1
+    cut[-1, 0] = bound
+
+
+@compiled
+def _most_promising(
+    modes: Modes, state: Ints, free: Ints, demand: Floats, cuts: Floats, tried: Ints, cutoff: float,
+    sums: Floats, room: Floats, mode: Ints,
+) -> bool:  # fmt: skip
+    """Put into `mode` the untried choice with enough capacity and the least bound below `cutoff`.
+
+    A depth-first search, whose path is kept in the spare row of `tried`.
+    """
+    count = len(cuts)
+    path = tried[count]
+    room[0] = 0.0
+    for c in range(len(demand)):
+        room[0] -= demand[c] * (1 - SHORTFALL)
+    for i in range(len(state)):
+        path[i] = state[i]
+        room[0] += modes.capacity[state[i]]
+    for k in range(count):
+        sums[0, k] = cuts[k, -1, 0]
+    if len(free) == 0:
+        return True
+
+    found, j = False, 0
+    path[free[0]] += modes.choices[state[free[0]]]
+    while j >= 0:
+        i = free[j]
+        if path[i] == state[i]:
+            j -= 1
+            continue
+        path[i] -= 1
+        room[j + 1] = room[j] + modes.capacity[path[i]] - modes.capacity[state[i]]
+        bound = -np.inf
+        for k in range(count):
+            sums[j + 1, k] = sums[j, k] + cuts[k, j, path[i] - state[i]]
+            bound = max(bound, sums[j + 1, k])
+        if room[j + 1] < 0 or bound >= cutoff:
+            continue
+        if j + 1 < len(free):
+            j += 1
+            path[free[j]] = state[free[j]] + modes.choices[state[free[j]]]
+        elif _is_new(tried, count):
+            found, cutoff = True, bound
+            for i in range(len(state)):
+                mode[i] = path[i]
+    return found
+
+
+@compiled
+def _is_new(rows: Ints, last: int) -> bool:
+    for k in range(last):
+        i = 0
+        while i < rows.shape[1] and rows[k, i] == rows[last, i]:
+            i += 1
+        if i == rows.shape[1]:
+            return False
+    return True

@@ -1,0 +1,1 @@
+"""Ways to solve the model. `solve` in `entry.py` holds the table of them."""

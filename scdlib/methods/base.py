@@ -1,0 +1,50 @@
+"""The shape of a method: `method(network, options) -> Answer`."""
+
+import math
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from scdlib.arrays import Bools
+from scdlib.errors import require_number
+from scdlib.model.solution import Policy
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """What every method takes. A method with more parameters has a subclass."""
+
+    seed: int = 0
+    time_limit: float | None = None
+    started: float = field(default_factory=time.perf_counter, init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        require_number("seed", self.seed, whole=True)
+        if self.time_limit is not None and self.time_limit != math.inf:
+            require_number("time_limit", self.time_limit)
+
+    @property
+    def seconds_left(self) -> float:
+        if self.time_limit is None:
+            return math.inf
+        return max(0.0, self.started + self.time_limit - time.perf_counter())
+
+    def random(self, purpose: str) -> np.random.Generator:
+        """A fresh stream for one purpose. Methods call only its `random`, the most stable draw."""
+        return np.random.default_rng([self.seed, *purpose.encode()])
+
+
+@dataclass(frozen=True)
+class Answer:
+    """What a method found. `solve` makes a `Solution` of it."""
+
+    design: Bools
+    cost: float
+    policy: Policy
+    lower_bound: float | None = None  # None leaves it to `solve` to find one
+    notes: Mapping[str, Any] = field(default_factory=dict)
+    history: tuple[Mapping[str, Any], ...] = ()
+    feasible: bool = True

@@ -1,0 +1,223 @@
+"""The constructive heuristics of section 4.1.1: choose facilities, then inspections, then flows."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from scdlib.arrays import Bools, Floats, Ints
+from scdlib.errors import require_choice, require_number
+from scdlib.kernels.greedy import allocate
+from scdlib.methods.base import Answer, Options
+from scdlib.methods.limits import HEURISTIC_CELLS, listed_scenarios
+from scdlib.methods.network import Network, split_taint
+from scdlib.methods.policies import StoredPlans
+from scdlib.model.scenarios import Scenarios
+from scdlib.model.solution import Plans
+
+
+@dataclass(frozen=True, kw_only=True)
+class HeuristicOptions(Options):
+    full_capacity_chance: float = 0.5  # χ of SGH and CBGH
+    untainted_share: float = 0.9  # Δ of GIH
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_number("full_capacity_chance", self.full_capacity_chance, 0, 1)
+        require_number("untainted_share", self.untainted_share, 0, 1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ConstructiveOptions(HeuristicOptions):
+    allocation: str = "deliver"  # or "printed": produce the demand, and fall short by the discards
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_choice("allocation", self.allocation, ("deliver", "printed"))
+
+
+class Candidate(NamedTuple):
+    cost: float
+    design: Bools  # x
+    wanted: Bools  # z as stage two asked for it, shape (S, L)
+
+
+class Stages:
+    """What the three stages need of one instance, and stage three itself."""
+
+    def __init__(self, network: Network, options: HeuristicOptions) -> None:
+        self.network, self.instance, self.options = network, network.instance, options
+        self.scenarios = listed_scenarios(self.instance, HEURISTIC_CELLS, "this heuristic")
+        self.states = network.states(self.scenarios)
+        self.failed = self.scenarios.failed
+        self.caught = self.scenarios.taint_rate - self.scenarios.residual_taint_rate
+
+    def price(self, design: Bools, wanted: Bools) -> Candidate:
+        """The cost of x and z under the greedy stage three."""
+        costs, _ = self._allocate(design, wanted, np.zeros((0, 0, 0)))
+        return Candidate(self.expected(design, costs), design, wanted)
+
+    def route(self, design: Bools, wanted: Bools) -> tuple[Ints, Floats]:
+        """The modes and the deliveries of the open facilities under the greedy stage three."""
+        delivered = np.zeros((len(self.scenarios), design.sum(), len(self.network.demand)))
+        _, inspected = self._allocate(design, wanted, delivered)
+        return self.states[:, design] + inspected, delivered
+
+    def expected(self, design: Bools, costs: Floats) -> float:
+        fixed = self.instance.fixed_cost[design].sum()
+        return float(fixed + (self.scenarios.probability * costs).sum())
+
+    def _allocate(self, design: Bools, wanted: Bools, delivered: Floats) -> tuple[Floats, Bools]:
+        network = self.network
+        preference = np.argsort(self.instance.shipping_cost[design].T, axis=1, kind="stable")
+        states, inspect = self.states.compress(design, axis=1), wanted.compress(design, axis=1)
+        return allocate(
+            network.modes, states, inspect, preference, network.demand, delivered
+        ), inspect
+
+    def answer(
+        self, best: Candidate, routes: tuple[Ints, Floats] | None = None, **report: Any
+    ) -> Answer:
+        """The candidate with its plans, and the probability that inspections had to be dropped."""
+        cost, design, wanted = best
+        mode, delivered = routes or self.route(design, wanted)
+        plans = self.network.plans(self.scenarios, design, mode, delivered)
+        dropped = (wanted & design & ~plans.inspected).any(axis=1)
+        notes = {"dropped_inspections": float(self.scenarios.probability[dropped].sum())}
+        policy = StoredPlans(self.network, design, plans)
+        history = tuple(report.pop("history", ()))
+        return Answer(design, cost, policy, notes=notes | report, history=history)
+
+
+# Stage one: which facilities open.
+
+
+def bgh(stages: Stages) -> Bools:
+    """Basic greedy heuristic: open everything."""
+    return np.ones(len(stages.instance.facilities), dtype=bool)
+
+
+def sgh(stages: Stages) -> Bools:
+    """Selective greedy heuristic (Figure 4): the cheapest first."""
+    return open_in_order(stages, estimated_cost(stages))
+
+
+def cbgh(stages: Stages) -> Bools:
+    """Capacity-based greedy heuristic (Figure 5): the largest first."""
+    return open_in_order(stages, -expected_capacity(stages))
+
+
+def estimated_cost(stages: Stages) -> Floats:
+    """Fixed cost, plus the mean over a facility's lanes of each of the three unit costs."""
+    instance = stages.instance
+    unit_costs = instance.shipping_cost + instance.taint_penalty + instance.discard_cost
+    return instance.fixed_cost + unit_costs.sum(axis=1) / instance.lanes.sum(axis=1).clip(1)
+
+
+def expected_capacity(stages: Stages) -> Floats:
+    """χ κ + (1 - χ)(1 - q) κ. With a scenario table, q is the mean taint rate when failed."""
+    instance, chi = stages.instance, stages.options.full_capacity_chance
+    if (q := instance.taint_rate) is None:
+        rho = stages.scenarios.probability
+        failure = rho @ stages.failed
+        q = rho @ stages.scenarios.taint_rate / np.where(failure > 0, failure, 1)
+    return instance.capacity * (chi + (1 - chi) * (1 - q))
+
+
+def open_in_order(stages: Stages, rank: Floats) -> Bools:
+    """Open facilities by rising rank until expected capacity covers demand, or all are open."""
+    capacity, network = expected_capacity(stages), stages.network
+    design = np.zeros(len(rank), dtype=bool)
+    for facility in np.argsort(rank, kind="stable"):
+        design[facility] = True
+        if capacity[design].sum() >= network.total_demand and network.feasible(design):
+            break
+    return design
+
+
+# Stage two: who inspects, in each scenario.
+
+
+def fsih(stages: Stages, design: Bools) -> Bools:
+    """Failed scenario inspection heuristic: every open facility that has failed."""
+    return stages.failed & design
+
+
+def gih(stages: Stages, design: Bools) -> Bools:
+    """Greedy inspection heuristic: by falling q - r, until taint at full output is within 1 - Δ."""
+    capacity = stages.instance.capacity * design
+    allowed = (1 - stages.options.untainted_share) * stages.network.total_demand
+    order = np.argsort(-stages.caught, axis=1, kind="stable")
+    removed = np.take_along_axis(stages.caught * capacity, order, axis=1)
+    tainted = (stages.scenarios.taint_rate * capacity).sum(axis=1, keepdims=True)
+    still_tainted = tainted - (removed.cumsum(axis=1) - removed)
+    inspect = np.empty_like(stages.failed)
+    np.put_along_axis(inspect, order, (still_tainted > allowed) & (removed > 0), axis=1)
+    return inspect
+
+
+def rgih(stages: Stages, design: Bools) -> Bools:
+    """Random greedy inspection heuristic (Figure 6): by lot, with odds from the saving."""
+    chance = inspection_chance(stages, design)
+    return stages.options.random("rgih").random(chance.shape) < chance
+
+
+def inspection_chance(stages: Stages, design: Bools) -> Floats:
+    """The savings φ of each scenario, scaled to a vector of length one."""
+    instance = stages.instance
+    avoided = stages.caught * design * instance.taint_penalty.sum(axis=1)
+    spent = instance.inspection_cost + stages.caught * instance.discard_cost.sum(axis=1)
+    saving = avoided / spent.clip(1e-100)  # a free inspection outweighs all others
+    length = np.linalg.norm(saving, axis=1, keepdims=True)
+    return saving / np.where(length > 0, length, 1)
+
+
+InspectionRule = Callable[[Stages, Bools], Bools]
+OPENING_RULES = {"bgh": bgh, "sgh": sgh, "cbgh": cbgh}
+INSPECTION_RULES: dict[str, InspectionRule] = {"fsih": fsih, "gih": gih, "rgih": rgih}
+CONSTRUCTIVE = tuple(f"{one}+{two}" for one in OPENING_RULES for two in INSPECTION_RULES)
+
+
+def construct(name: str, network: Network, options: ConstructiveOptions) -> Answer:
+    """Run one of the nine combinations, such as "sgh+fsih"."""
+    stages = Stages(network, options)
+    opening, inspection = name.split("+")
+    design = OPENING_RULES[opening](stages)
+    wanted = INSPECTION_RULES[inspection](stages, design)
+    if options.allocation == "printed":
+        return _as_printed(stages, design, wanted)
+    return stages.answer(stages.price(design, wanted))
+
+
+def best_constructive(stages: Stages) -> tuple[str, Candidate]:
+    """The cheapest of the nine, from which the improvement methods and annealing start."""
+    designs: dict[bytes, tuple[str, Bools]] = {}
+    for opening, rule in OPENING_RULES.items():
+        design = rule(stages)
+        designs.setdefault(design.tobytes(), (opening, design))
+    candidates = {
+        f"{opening}+{inspection}": stages.price(design, inspect(stages, design))
+        for opening, design in designs.values()
+        for inspection, inspect in INSPECTION_RULES.items()
+    }
+    return min(candidates.items(), key=lambda item: item[1].cost)
+
+
+def _as_printed(stages: Stages, design: Bools, inspected: Bools) -> Answer:
+    """Figure 7 to the letter: production ignores inspection, so discards leave demand unmet."""
+    mode, delivered = stages.route(design, np.zeros_like(inspected))
+    produced = stages.network.plans(stages.scenarios, design, mode, delivered).produced
+    plans = split_taint(stages.scenarios, inspected, produced)
+    cost = stages.expected(design, _costs(stages, stages.scenarios, plans))
+    unmet = float(stages.scenarios.probability @ plans.discarded.sum(axis=(1, 2)))
+    policy = StoredPlans(stages.network, design, plans)
+    return Answer(design, cost, policy, 0.0, {"unmet_demand": unmet}, feasible=unmet == 0)
+
+
+def _costs(stages: Stages, scenarios: Scenarios, plans: Plans) -> Floats:
+    instance = stages.instance
+    untainted = plans.produced * (1 - scenarios.taint_rate[:, :, None])
+    per_lane = instance.shipping_cost * untainted + instance.taint_penalty * plans.tainted
+    per_lane += instance.discard_cost * plans.discarded
+    return per_lane.sum(axis=(1, 2)) + plans.inspected @ instance.inspection_cost
