@@ -1,0 +1,5 @@
+import sys
+
+from scdlib.cli import main
+
+sys.exit(main())

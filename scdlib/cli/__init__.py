@@ -1,0 +1,42 @@
+"""The `scd` command. Each subcommand is a module with `add_arguments` and `run`."""
+
+import argparse
+import sys
+import warnings
+from collections.abc import Sequence
+
+import scdlib as scd
+from scdlib.cli import generate, reproduce, solve
+from scdlib.errors import ScdError
+
+COMMANDS = (solve, generate, reproduce)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    options = _parser().parse_args(arguments)
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: _tell(f"note: {message}")
+            options.run(options)
+    except (ScdError, OSError) as error:
+        _tell(f"error: {error}")
+        return 1
+    except KeyboardInterrupt:
+        _tell("interrupted")
+        return 130
+    return 0
+
+
+def _tell(message: str) -> None:
+    print(f"scd: {message}", file=sys.stderr)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="scd", description=(scd.__doc__ or "").partition("\n")[0])
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for module in COMMANDS:
+        name = module.__name__.rpartition(".")[2]
+        command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
+        command.set_defaults(run=module.run)
+        module.add_arguments(command)
+    return parser
