@@ -1,0 +1,29 @@
+# Needs only Python 3.11 or later, pip and make. uv is fetched into .uv/, and builds .venv/.
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALLED := .venv/.installed
+
+.PHONY: reproduce test lint lab install
+
+reproduce: $(INSTALLED)
+	$(BIN)/scd reproduce
+
+test: lint
+	$(BIN)/pytest
+
+lint: $(INSTALLED)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+lab: $(INSTALLED)
+	PATH="$(CURDIR)/$(BIN):$$PATH" JUPYTER_PREFER_ENV_PATH=1 $(BIN)/jupyter lab notebooks
+
+install: $(INSTALLED)
+
+$(INSTALLED): pyproject.toml uv.lock | .uv/bin/uv
+	UV_PROJECT_ENVIRONMENT=.venv .uv/bin/uv sync --frozen --python $(PYTHON)
+	touch $@
+
+.uv/bin/uv:
+	$(PYTHON) -m pip install --quiet --target .uv "uv>=0.8"

@@ -1,0 +1,105 @@
+import itertools
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from networks import SHARED, instances, shared_rows
+
+import scdlib as scd
+from scdlib.methods import base, branching, exact
+
+
+@pytest.mark.parametrize("row", shared_rows("cases/optima.csv", group="paper"))
+def test_reference_cases(row):
+    solution = scd.solve(scd.read(SHARED / "cases" / row["case"]))
+    scd.verify(solution)
+    assert solution.status == "optimal"
+    assert solution.cost == pytest.approx(float(row["optimum"]), rel=1e-6)
+
+
+@pytest.mark.parametrize("row", shared_rows("public/orlib/optima.csv"))
+def test_or_library(row):
+    solution = scd.solve(scd.read(SHARED / "public" / "orlib" / f"{row['case']}.txt"))
+    scd.verify(solution)
+    assert solution.status == "optimal"
+    assert solution.cost == pytest.approx(float(row["optimum"]), rel=1e-6)
+
+
+@given(instances(4, 3))
+@settings(max_examples=100)
+def test_exact_equals_both_milps(instance):
+    solutions = [scd.solve(instance, method) for method in ("exact", "milp", "milp-printed")]
+    for solution in solutions:
+        scd.verify(solution)
+        assert solution.status == "optimal"
+        assert solution.cost == pytest.approx(solutions[0].cost, rel=1e-6, abs=1e-9)
+
+
+def cheapest_of_all_designs(instance):
+    costs = []
+    for design in itertools.product((0, 1), repeat=len(instance.facilities)):
+        try:
+            costs.append(scd.evaluate(instance, np.compress(design, instance.facilities)).cost)
+        except scd.InfeasibleError:
+            continue
+    return min(costs)
+
+
+@given(instances(8, 6))
+@settings(max_examples=30)
+def test_pruning_never_loses_the_best_design(instance):
+    assert scd.solve(instance).cost == pytest.approx(cheapest_of_all_designs(instance), rel=1e-8)
+
+
+def test_diving_and_a_full_heap_change_nothing(monkeypatch):
+    instance = scd.generate(10, 6, seed=4, capacity_ratio=1.8)
+    expected = scd.solve(instance)
+    monkeypatch.setattr(exact, "FIRST_DIVE", 2)
+    monkeypatch.setattr(branching, "MOST_BYTES", 3 * branching.NODE_BYTES)
+    solution = scd.solve(instance)
+    assert (solution.open, solution.status) == (expected.open, "optimal")
+
+
+def test_the_milp_takes_over_from_a_tree_that_grows_too_large(monkeypatch):
+    instance = scd.generate(16, 8, seed=1, reliability=(1, 1))
+    expected = scd.solve(instance)
+    monkeypatch.setattr(exact, "PATIENCE", 3)
+    solution = scd.solve(instance)
+    scd.verify(solution)
+    assert "variables" in solution.notes and "variables" not in expected.notes
+    assert (solution.cost, solution.status) == (pytest.approx(expected.cost), "optimal")
+
+
+def test_the_number_of_threads_changes_nothing():
+    instance = scd.generate(13, 20, seed=1)
+    one, three = (scd.solve(instance, threads=threads) for threads in (1, 3))
+    assert (one.open, one.cost, one.notes) == (three.open, three.cost, three.notes)
+
+
+def test_the_bound_is_valid_wherever_the_clock_stops(monkeypatch):
+    instance = scd.generate(10, 10, seed=3)
+    optimum, statuses = scd.solve(instance).cost, set()
+    ticks = itertools.count()
+    monkeypatch.setattr(
+        base.Options, "seconds_left", property(lambda _: max(0, stop - next(ticks)))
+    )
+    for allowed in (1, 5, 20, 50, 60, 70, 80, 90, 100, 10_000):
+        stop = next(ticks) + allowed
+        solution = scd.solve(instance)
+        scd.verify(solution)
+        assert 0 < solution.lower_bound <= optimum <= solution.cost * (1 + 1e-12)
+        statuses.add(solution.status)
+    assert statuses == {"feasible", "optimal"}
+
+
+@pytest.mark.parametrize("method", ["exact", "milp", "milp-printed"])
+@pytest.mark.parametrize(("money", "quantity"), [(1e-9, 1), (1e6, 1), (1, 1e-6), (1, 1e7)])
+def test_units_do_not_matter(method, money, quantity):
+    instance = scd.generate(3, 3, seed=1, capacity_ratio=1.7)
+    factors = dict.fromkeys(["fixed_cost", "inspection_cost"], money)
+    factors |= dict.fromkeys(["capacity", "demand"], quantity)
+    factors |= dict.fromkeys(["shipping_cost", "taint_penalty", "discard_cost"], money / quantity)
+    scaled = instance.replace(**{name: getattr(instance, name) * f for name, f in factors.items()})
+    solution = scd.solve(scaled, method)
+    scd.verify(solution)
+    assert solution.cost / money == pytest.approx(scd.solve(instance).cost, rel=1e-6)
