@@ -66,12 +66,6 @@ def test_marks_spaces_blank_rows_and_column_order_do_not_matter(folder, encoding
         ("consumers", "Hospital,85\n", "", "has no rows"),
         ("consumers", "Hospital", '"Hospital', "row 2: broken CSV"),
         ("consumers", "consumer,demand", "consumer;demand", "separated by commas"),
-        (
-            "consumers",
-            "demand\nHospital,85",
-            "demand,shortage_cost\nHospital,85,9",
-            "not supported",
-        ),
         ("lanes", "Safe", "Saef", "row 3 .*unknown facility 'Saef' .did you mean 'Safe'"),
         ("lanes", "Safe", "Cheap", "row 3 .*a duplicate of row 2"),
     ],
@@ -115,7 +109,7 @@ def test_a_scenario_table_replaces_the_failure_columns_with_a_warning(folder):
 @pytest.mark.parametrize(
     ("name", "content", "message"),
     [
-        ("demands.csv", b"a,b", "uncertain demand .* not supported"),
+        ("demands.csv", b"a,b", "demands.csv: column scenario is missing"),
         ("scenario.csv", b"a,b", "misspelling of scenarios.csv"),
         ("lanes.csv", b"", "lanes.csv is empty"),
         ("lanes.csv", "a,b\nZürich".encode("cp1252"), "line 2: this is not UTF-8"),

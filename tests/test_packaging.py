@@ -23,7 +23,7 @@ def test_the_lock_file_agrees_with_pyproject():
     packages = tomllib.loads((CHECKOUT / "uv.lock").read_text())["package"]
     (ours,) = (package["metadata"] for package in packages if package["name"] == "scdlib")
     locked = ours["requires-dist"] + ours["requires-dev"]["dev"]
-    assert sorted(entry["name"] + entry["specifier"] for entry in locked) == sorted(REQUIREMENTS)
+    assert {entry["name"] + entry["specifier"] for entry in locked} == set(REQUIREMENTS)
 
 
 @pytest.mark.slow

@@ -19,8 +19,6 @@ def read_folder(folder: Path) -> Instance:
         name = path.stem.lower()
         if path.suffix.lower() != ".csv" or name.startswith("."):
             continue
-        if name in ("demands", "demand"):
-            raise InputError(f"{path}: uncertain demand (the demands table) is not supported")
         if name in tables:
             raise InputError(f"{folder} holds both {tables[name].source} and {path.name}")
         if name in TABLES:

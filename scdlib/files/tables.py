@@ -17,9 +17,9 @@ from scdlib.model.instance import (
     FAILURE_COLUMNS,
     LANE_COLUMNS,
     Instance,
-    coordinate_columns,
+    optional_columns,
 )
-from scdlib.model.scenarios import Scenarios
+from scdlib.model.scenarios import Demands, Scenarios
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,7 +29,6 @@ class Schema(NamedTuple):
     keys: tuple[str, ...]  # the columns of names, which identify a row
     numbers: tuple[str, ...]
     optional: tuple[str, ...] = ()
-    unsupported: tuple[str, ...] = ()  # reserved by the format; refused unless blank
 
 
 RATES = FAILURE_COLUMNS[1:]
@@ -37,12 +36,12 @@ TABLES = {
     "facilities": Schema(
         ("facility",),
         (*FACILITY_COLUMNS[:2], *FAILURE_COLUMNS, *FACILITY_COLUMNS[2:]),
-        rules.COORDINATES,
-        ("repair_cost",),
+        ("repair_cost", *rules.COORDINATES),
     ),
-    "consumers": Schema(("consumer",), ("demand",), rules.COORDINATES, ("shortage_cost",)),
+    "consumers": Schema(("consumer",), ("demand",), ("shortage_cost", *rules.COORDINATES)),
     "lanes": Schema(("facility", "consumer"), LANE_COLUMNS),
     "scenarios": Schema(("scenario", "facility"), ("probability", *RATES)),
+    "demands": Schema(("scenario", "consumer"), ("probability", "demand")),
 }
 REQUIRED_TABLES = ("facilities", "consumers", "lanes")
 
@@ -73,11 +72,6 @@ class Table:
             f"column {name!r} is unknown{suggestion(name, known)}"
             for name in header
             if name and name not in known
-        ]
-        faults += [
-            f"column {name} is not supported"
-            for name in schema.unsupported
-            if any(self.cells.get(name, ()))
         ]
         faults += [
             f"row {number} has a value under no column name; is there a comma in a name or number?"
@@ -138,7 +132,7 @@ def from_tables(raw: Mapping[str, RawTable]) -> Instance:
     schemas = dict(TABLES)
     if "scenarios" in raw:
         schemas["facilities"] = TABLES["facilities"]._replace(
-            numbers=FACILITY_COLUMNS, optional=rules.COORDINATES + FAILURE_COLUMNS
+            numbers=FACILITY_COLUMNS, optional=TABLES["facilities"].optional + FAILURE_COLUMNS
         )
     tables = {name: Table(table, schemas[name], problems) for name, table in raw.items()}
     refuse(problems)
@@ -174,6 +168,8 @@ def from_tables(raw: Mapping[str, RawTable]) -> Instance:
         fields[column][listed] = values
     if "scenarios" in tables:
         fields["scenario_table"] = _scenario_table(tables["scenarios"], fields["facilities"])
+    if "demands" in tables:
+        fields["demand_table"] = _demand_table(tables["demands"], fields)
     refuse(problems)
     return Instance(**fields)
 
@@ -185,17 +181,8 @@ def _scenario_table(table: Table, facilities: Sequence[str]) -> Scenarios:
             if not name:  # nothing fails, so the rates may be blank
                 table.cells[column][position] = table.cells[column][position] or "0"
     columns = table.numbers()
-    names = tuple(dict.fromkeys(table.cells["scenario"]))
-    scenario = table.positions("scenario", names)
+    names, scenario, probability = _named_scenarios(table, columns["probability"])
     facility = table.positions("facility", facilities)
-
-    first = np.unique(scenario, return_index=True)[1]
-    probability = columns["probability"][first]
-    for position in np.flatnonzero(
-        abs(columns["probability"] - probability[scenario]) > 0
-    ).tolist():
-        reason = f"differs from row {table.row_numbers[first[scenario[position]]]} of this scenario"
-        table.complain(position, "probability", reason)
     for position in np.flatnonzero(columns["taint_rate"] > 0).tolist():
         if not table.cells["facility"][position]:
             table.complain(position, "facility", "a taint rate needs a facility")
@@ -207,6 +194,27 @@ def _scenario_table(table: Table, facilities: Sequence[str]) -> Scenarios:
     return Scenarios(probability, q, r, names)
 
 
+def _demand_table(table: Table, fields: Mapping[str, Any]) -> Demands:
+    """A consumer that a case does not list keeps its usual demand."""
+    table.check_keys(table.schema.keys)
+    columns = table.numbers()
+    names, case, probability = _named_scenarios(table, columns["probability"])
+    demand = np.tile(fields["demand"], (len(names), 1))
+    demand[case, table.positions("consumer", fields["consumers"])] = columns["demand"]
+    return Demands(probability, demand, names)
+
+
+def _named_scenarios(table: Table, stated: Floats) -> tuple[tuple[str, ...], Ints, Floats]:
+    """The scenarios' names, the scenario of each row, and the probability that its rows repeat."""
+    names = tuple(dict.fromkeys(table.cells["scenario"]))
+    scenario = table.positions("scenario", names)
+    first = np.unique(scenario, return_index=True)[1]
+    for position in np.flatnonzero(abs(stated - stated[first][scenario]) > 0).tolist():
+        reason = f"differs from row {table.row_numbers[first[scenario[position]]]} of this scenario"
+        table.complain(position, "probability", reason)
+    return names, scenario, stated[first]
+
+
 def to_frames(instance: Instance) -> dict[str, pd.DataFrame]:
     import pandas as pd
 
@@ -216,11 +224,11 @@ def to_frames(instance: Instance) -> dict[str, pd.DataFrame]:
         "facilities": pd.DataFrame(
             {"facility": instance.facilities}
             | {column: values for column, values in per_facility.items() if values is not None}
-            | coordinate_columns(instance.facility_coordinates)
+            | optional_columns(instance.facility_coordinates, repair_cost=instance.repair_cost)
         ),
         "consumers": pd.DataFrame(
             {"consumer": instance.consumers, "demand": instance.demand}
-            | coordinate_columns(instance.consumer_coordinates)
+            | optional_columns(instance.consumer_coordinates, shortage_cost=instance.shortage_cost)
         ),
         "lanes": pd.DataFrame(
             {
@@ -240,5 +248,14 @@ def to_frames(instance: Instance) -> dict[str, pd.DataFrame]:
             rows += [(name, table.probability[s], *f) for f in failures or [("", np.nan, np.nan)]]
         frames["scenarios"] = pd.DataFrame(
             rows, columns=["scenario", "probability", "facility", *RATES]
+        )
+    if (cases := instance.demand_table) is not None:
+        frames["demands"] = pd.DataFrame(
+            {
+                "scenario": [name for name in cases.names for _ in instance.consumers],
+                "probability": cases.probability.repeat(len(instance.consumers)),
+                "consumer": instance.consumers * len(cases.names),
+                "demand": cases.demand.ravel(),
+            }
         )
     return frames

@@ -97,6 +97,9 @@ def _network(instance: Instance) -> Network:
         raise InputError(
             f"expected an Instance from read or generate, not {type(instance).__name__}"
         )
+    for name in ("repair_cost", "shortage_cost", "demand_table"):
+        if getattr(instance, name) is not None:
+            raise InputError(f"this instance has a {name}, which is not supported")
     return Network(instance)
 
 

@@ -16,7 +16,7 @@ import numpy as np
 from scdlib.arrays import Bools, Floats, frozen
 from scdlib.errors import InputError, refuse, suggestion
 from scdlib.model import rules
-from scdlib.model.scenarios import Scenarios, count_scenarios
+from scdlib.model.scenarios import Demands, Scenarios, count_scenarios
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -48,6 +48,9 @@ class Instance:
     taint_rate: Floats | None = None  # q, the tainted share of a failed facility's output
     residual_taint_rate: Floats | None = None  # r, the share that is tainted and passes inspection
     scenario_table: Scenarios | None = None
+    repair_cost: Floats | None = None  # for a caught unit, shape (L,); NaN where there is no repair
+    shortage_cost: Floats | None = None  # for an unmet unit, shape (C,); NaN where all must be met
+    demand_table: Demands | None = None  # replaces `demand`
     facility_coordinates: Floats | None = None  # latitude and longitude, shape (L, 2)
     consumer_coordinates: Floats | None = None
 
@@ -74,12 +77,19 @@ class Instance:
         for column, rows in (("facility_coordinates", n), ("consumer_coordinates", m)):
             if getattr(self, column) is not None:
                 store(column, _shaped(column, getattr(self, column), (rows, 2)))
+        for column, rows in (("repair_cost", n), ("shortage_cost", m)):
+            if getattr(self, column) is not None:
+                costs = _shaped(column, getattr(self, column), (rows,))
+                store(column, None if np.isnan(costs).all() else costs)
+        if self.demand_table is not None:
+            store("demand_table", _checked_demands(self.demand_table, self.consumers))
         if self.scenario_table is not None:
             store("scenario_table", _checked_table(self.scenario_table, self.facilities))
 
         facilities = {column: getattr(self, column) for column in per_facility}
-        facilities |= coordinate_columns(self.facility_coordinates)
-        consumers = {"demand": self.demand} | coordinate_columns(self.consumer_coordinates)
+        facilities |= optional_columns(self.facility_coordinates, repair_cost=self.repair_cost)
+        consumers = {"demand": self.demand}
+        consumers |= optional_columns(self.consumer_coordinates, shortage_cost=self.shortage_cost)
         lanes = {column: getattr(self, column).ravel() for column in LANE_COLUMNS}
         refuse(
             _problems("facilities", facilities, self.facilities.__getitem__)
@@ -147,8 +157,11 @@ class Instance:
         return np.array([name in names for name in self.facilities])
 
 
-def coordinate_columns(coordinates: Floats | None) -> dict[str, Floats]:
-    return {} if coordinates is None else dict(zip(rules.COORDINATES, coordinates.T, strict=True))
+def optional_columns(coordinates: Floats | None, **costs: Floats | None) -> dict[str, Floats]:
+    """Those optional columns of a table that the instance has."""
+    if coordinates is not None:
+        costs |= dict(zip(rules.COORDINATES, coordinates.T, strict=True))
+    return {column: values for column, values in costs.items() if values is not None}
 
 
 def _names(table: str, given: Iterable[str]) -> tuple[str, ...]:
@@ -194,12 +207,29 @@ def _checked_table(table: Scenarios, facilities: tuple[str, ...]) -> Scenarios:
         _problems("scenarios", {"probability": probability}, names.__getitem__)
         + _problems("scenarios", rates, lambda i: f"{names[i // n]}, {facilities[i % n]}")
     )
+    _require_sum_of_one("scenarios", probability)
+    return Scenarios(probability, q, r, names)
+
+
+def _checked_demands(table: Demands, consumers: tuple[str, ...]) -> Demands:
+    names, m = _names("demands", table.names), len(consumers)
+    probability = _shaped("probability", table.probability, (len(names),))
+    demand = _shaped("demand", table.demand, (len(names), m))
+    cells = {"demand": demand.ravel()}
+    refuse(
+        _problems("demands", {"probability": probability}, names.__getitem__)
+        + _problems("demands", cells, lambda i: f"{names[i // m]}, {consumers[i % m]}")
+    )
+    _require_sum_of_one("demands", probability)
+    return Demands(probability, demand, names)
+
+
+def _require_sum_of_one(table: str, probability: Floats) -> None:
     if abs(probability.sum() - 1) > rules.PROBABILITY_TOLERANCE * (1 + 1e-6):
         raise InputError(
-            f"scenarios, all rows, column probability: counting each of the {len(names)} "
+            f"{table}, all rows, column probability: counting each of the {len(probability)} "
             f"scenarios once, the probabilities sum to {probability.sum():.9g}, not to 1"
         )
-    return Scenarios(probability, q, r, names)
 
 
 def _same(a: Any, b: Any) -> bool:

@@ -17,6 +17,7 @@ RANGES = {
 # Costs and quantities. Past this, whole units are lost to rounding in double precision.
 AMOUNT = (0, 1e15)
 COORDINATES = ("latitude", "longitude")
+MAY_BE_BLANK = (*COORDINATES, "repair_cost", "shortage_cost")  # blank is held as NaN
 PROBABILITY_TOLERANCE = 1e-6
 
 
@@ -27,7 +28,7 @@ def faults(columns: Mapping[str, Floats]) -> Iterator[tuple[int, str, str]]:
         for position in np.flatnonzero(~((low <= values) & (values <= high))):
             value = values[position]
             if np.isnan(value):
-                if column not in COORDINATES:
+                if column not in MAY_BE_BLANK:
                     yield int(position), column, "NaN is not a number"
             elif value < low:
                 yield int(position), column, f"{value:g} is {f'below {low}' if low else 'negative'}"

@@ -37,6 +37,15 @@ class Scenarios:
         return self.taint_rate > 0
 
 
+@dataclass(frozen=True, eq=False)
+class Demands:
+    """Cases of demand. They are independent of failures, and known before the second stage."""
+
+    probability: Floats  # shape (D,)
+    demand: Floats  # shape (D, C)
+    names: tuple[str, ...]
+
+
 def from_failures(instance: Instance, failed: Bools, among: Bools | None = None) -> Scenarios:
     """One scenario for each row of `failed`, with the probability of its part `among`."""
     reliability, q, r = instance.independent_failures()
