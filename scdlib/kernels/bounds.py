@@ -10,7 +10,7 @@ import numpy as np
 
 from scdlib.arrays import Floats, Ints
 from scdlib.kernels.groups import Groups
-from scdlib.kernels.jit import compiled
+from scdlib.kernels.jit import compiled, inner
 from scdlib.kernels.modes import Modes, value_at_prices
 
 CLOSED, OPEN, FREE = 0, 1, 2
@@ -102,7 +102,7 @@ def ascend(
     return Bound(highest, best.price, best.second_stage, best.worth)
 
 
-@compiled
+@inner
 def _offer(
     modes: Modes, groups: Groups, g: int, i: int, demand: Floats, price: Floats, sold: Floats,
     supply: Floats,

@@ -3,7 +3,7 @@
 import numpy as np
 
 from scdlib.arrays import Bools, Floats, Ints
-from scdlib.kernels.jit import compiled
+from scdlib.kernels.jit import compiled, inner
 from scdlib.kernels.modes import Modes
 from scdlib.kernels.transport import SHORTFALL, empty_flow, transport, write_deliveries
 
@@ -47,7 +47,7 @@ def allocate(
     return costs
 
 
-@compiled
+@inner
 def _greedy(
     modes: Modes, mode: Ints, preference: Ints, demand: Floats, left: Floats, shipments: Floats
 ) -> float:

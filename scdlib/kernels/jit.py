@@ -36,10 +36,27 @@ CACHE_FOLDER = _cache_folder()
 
 def compiled(function: Function) -> Function:
     """Compile on first call. Kernels release the GIL, so that plain threads can run them."""
+    return _jit(function)
+
+
+def inner(function: Function) -> Function:
+    """As `compiled`, for a kernel that allocates nothing.
+
+    numba then counts no references to its arrays, which would take longer than the work itself.
+    """
+    return _jit(function, _nrt=False, forceinline=True)
+
+
+def reordered(function: Function) -> Function:
+    """As `inner`, but free to reorder sums. No result may depend on their last digits."""
+    return _jit(function, _nrt=False, forceinline=True, fastmath={"reassoc", "nsz"})
+
+
+def _jit(function: Function, **options: object) -> Function:
     outer = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = CACHE_FOLDER or outer
     try:
-        jit = numba.njit(cache=CACHE_FOLDER is not None, nogil=True, error_model="numpy")
+        jit = numba.njit(cache=CACHE_FOLDER is not None, nogil=True, error_model="numpy", **options)
         return cast(Function, jit(function))
     finally:
         numba.config.CACHE_DIR = outer

@@ -5,7 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from scdlib.arrays import Floats, Ints
-from scdlib.kernels.jit import compiled
+from scdlib.kernels.jit import compiled, inner, reordered
+
+MANY = 8  # a knapsack with room for more consumers than this first takes most of them in bulk
 
 
 class Modes(NamedTuple):
@@ -50,7 +52,7 @@ def tabulate_modes(
         for c in range(consumers):
             cost = lane[0, i, c] * (1 - taint) + lane[1, i, c] * (taint - caught)
             cost += lane[2, i, c] * caught
-            modes.cost[m, c] = cost / share if lane[3, i, c] and share > 0 else np.inf
+            modes.cost[m, c] = (cost / share if share > 0 else 0.0) if lane[3, i, c] else np.inf
             reachable += demand[c] * lane[3, i, c]
         # Capacity beyond all demand within reach is of no use, and costs precision.
         modes.capacity[m] = min(share * site[0, i], reachable)
@@ -61,16 +63,21 @@ def tabulate_modes(
     return modes
 
 
-@compiled
+@inner
 def value_at_prices(modes: Modes, m: int, demand: Floats, price: Floats, sold: Floats) -> float:
     """Cost less revenue of mode `m`, if consumers pay `price` for up to their demand.
 
     This continuous knapsack sells to the best margins first. `sold` receives the amounts.
     """
     # Until a consumer is served, `sold` holds the negative of its margin.
+    cost, value, left = modes.cost[m], modes.fee[m], modes.capacity[m]
     for c in range(len(demand)):
-        sold[c] = min(modes.cost[m, c] - price[c], 0.0)
-    value, left = modes.fee[m], modes.capacity[m]
+        sold[c] = min(cost[c] - price[c], 0.0)
+    if left > MANY * demand[0] and len(demand) > 4 * MANY:
+        sure = _surely_served(sold, demand, left)
+        for c in range(len(demand)):
+            if sold[c] < sure:
+                value, left, sold[c] = value + sold[c] * demand[c], left - demand[c], demand[c]
     while left > 0:
         best, least = -1, 0.0
         for c in range(len(demand)):
@@ -84,3 +91,24 @@ def value_at_prices(modes: Modes, m: int, demand: Floats, price: Floats, sold: F
     for c in range(len(demand)):
         sold[c] = max(sold[c], 0.0)
     return value
+
+
+@reordered
+def _surely_served(loss: Floats, demand: Floats, capacity: float) -> float:
+    """A level such that all consumers whose `loss` lies below it fit, and few others do.
+
+    Splitting the undecided ones at their mean is much faster than sorting them.
+    """
+    low, high, split = -np.inf, 0.0, 0.0
+    while True:
+        wanted = 0.0
+        for c in range(len(loss)):
+            wanted += demand[c] * (loss[c] < split)
+        low, high = (low, split) if wanted > capacity else (split, high)
+        count = total = 0.0
+        for c in range(len(loss)):
+            undecided = (low <= loss[c]) & (loss[c] < high)
+            count, total = count + undecided, total + loss[c] * undecided
+        split = total / count
+        if count <= 2 or not low < split < high:
+            return low

@@ -8,7 +8,7 @@ choice with the lowest bound, add its prices, and stop when no bound is below th
 import numpy as np
 
 from scdlib.arrays import Floats, Ints
-from scdlib.kernels.jit import compiled
+from scdlib.kernels.jit import compiled, inner
 from scdlib.kernels.modes import Modes, value_at_prices
 from scdlib.kernels.transport import SHORTFALL, Flow, empty_flow, transport, write_deliveries
 
@@ -43,7 +43,7 @@ def best_responses(
             if k + 1 == len(cuts):
                 cuts, tried = np.concatenate((cuts, cuts)), np.concatenate((tried, tried))
                 sums = np.zeros((n + 1, len(cuts)))
-            _price_cut(modes, state, free[:count], demand, flow, cost < np.inf, sold, cuts[k])
+            _price_cut(modes, state, free[:count], demand, flow, sold, cuts[k])
             k += 1
             cutoff = best * (1 - PRECISION)
             if not _most_promising(
@@ -65,31 +65,22 @@ def best_responses(
     return costs, chosen
 
 
-@compiled
+@inner
 def _price_cut(
-    modes: Modes, state: Ints, free: Ints, demand: Floats, flow: Flow, met: bool, sold: Floats,
+    modes: Modes, state: Ints, free: Ints, demand: Floats, flow: Flow, sold: Floats,
     cut: Floats,
 ) -> None:  # fmt: skip
     """Fill `cut`: row j holds what each choice of free[j] adds to the least bound, cut[-1, 0]."""
-    price = flow.price
-    if not met:
-        # Raising the prices of the consumers left short rules out all choices that leave them so.
-        price = np.zeros(len(demand))
-        high = 1.0
-        for c in range(len(demand)):
-            high = max(high, 1e3 * abs(flow.price[c]))
-        for c in range(len(demand)):
-            price[c] = high * (flow.consumer_distance[c] == np.inf)
-
+    price = flow.price[len(state) :]
     bound, j = 0.0, 0
     for c in range(len(demand)):
-        bound += demand[c] * price[c]
+        bound += demand[c] * (price[c] - 1e-12 * abs(price[c]))  # allow for rounding
     for i in range(len(state)):
         least = np.inf
         for choice in range(modes.choices[state[i]]):
             m = state[i] + choice
-            if met and m == flow.mode[i]:
-                cut[j, choice] = modes.fee[m] - flow.rent[i] * modes.capacity[m]
+            if m == flow.mode[i]:
+                cut[j, choice] = modes.fee[m] - flow.price[i] * modes.capacity[m]
             else:
                 cut[j, choice] = value_at_prices(modes, m, demand, price, sold)
             least = min(least, cut[j, choice])
@@ -101,7 +92,7 @@ def _price_cut(
     cut[-1, 0] = bound
 
 
-@compiled
+@inner
 def _most_promising(
     modes: Modes, state: Ints, free: Ints, demand: Floats, cuts: Floats, tried: Ints, cutoff: float,
     sums: Floats, room: Floats, mode: Ints,
@@ -148,7 +139,7 @@ def _most_promising(
     return found
 
 
-@compiled
+@inner
 def _is_new(rows: Ints, last: int) -> bool:
     for k in range(last):
         i = 0

@@ -1,211 +1,194 @@
-"""The transportation problem, solved by successive shortest paths and re-solved after changes."""
+"""The transportation problem, by a network simplex that restarts from its last basis."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from scdlib.arrays import Floats, Ints
-from scdlib.kernels.jit import compiled
+from scdlib.kernels.jit import compiled, inner
 from scdlib.kernels.modes import Modes
 
 SHORTFALL = 1e-10  # the share of total demand that may stay unmet through rounding
-DUST = 1e-14  # the share of total demand below which an amount counts as nothing
+DUST = 1e-14  # amounts that differ by less than this share of total demand are equal
+NOISE = 1e-12  # a lane must save this share of the highest price to be used
+SCAN = 16  # a pivot takes the best arc of this many facilities, the next in turn
 
 
 class Flow(NamedTuple):
-    """Shipments from n facilities, with the dual values that prove them cheapest.
+    """A basis: a tree over n facilities, then the consumers, then a root.
 
-    An extra consumer, the last, takes all spare capacity at no cost. Between calls, every lane
-    has `cost + rent >= price`, with equality on the arcs in use.
+    Facilities and consumers hang from each other by lanes in use. A facility that hangs from the
+    root has idle capacity. Any other flow to or from the root is artificial, and is priced so
+    high that it vanishes if it can. An arc with no flow points up, which rules out cycling.
     """
 
-    mode: Ints  # the mode that each facility's shipments belong to; -1 at first
-    rent: Floats  # the worth of a unit of capacity
-    excess: Floats  # capacity that is not shipped yet
-    price: Floats  # the worth of a delivered unit
-    deficit: Floats  # demand that is not met yet
-    arcs: Ints  # one number: how many arcs are in use
-    source: Ints  # each arc's facility,
-    sink: Ints  # its consumer,
-    amount: Floats  # and the units that it delivers
-    # The tree of the last search for a shortest path:
-    facility_distance: Floats
-    consumer_distance: Floats
-    arc_to_facility: Ints
-    facility_to_consumer: Ints
+    mode: Ints  # that of each facility; -1 at first
+    parent: Ints
+    net: Floats  # what each node sends up to its parent; negative if it receives
+    price: Floats  # of a unit of capacity at a facility, and of a delivered unit at a consumer
+    depth: Ints
+    dearest: Floats  # each facility's dearest lane
 
 
 @compiled
 def empty_flow(facilities: int, demand: Floats) -> Flow:
-    n, m = facilities, len(demand) + 1
-    deficit, most = np.zeros(m), n * m
-    for c in range(m - 1):
-        deficit[c] = demand[c]
-    mode = np.zeros(n, np.int64)
+    n, root = facilities, facilities + len(demand)
+    mode, parent, net = np.zeros(n, np.int64), np.zeros(root, np.int64), np.zeros(root)
     mode.fill(-1)
-    return Flow(
-        mode, np.zeros(n), np.zeros(n), np.zeros(m), deficit,
-        np.zeros(1, np.int64), np.zeros(most, np.int64), np.zeros(most, np.int64), np.zeros(most),
-        np.zeros(n), np.zeros(m), np.zeros(n, np.int64), np.zeros(m, np.int64),
-    )  # fmt: skip
+    parent.fill(root)
+    for c in range(len(demand)):
+        net[n + c] = -demand[c]
+    return Flow(mode, parent, net, np.zeros(root + 1), np.zeros(root + 1, np.int64), np.zeros(n))
 
 
-@compiled
+@inner
 def transport(modes: Modes, mode: Ints, demand: Floats, flow: Flow) -> float:
     """Make `flow` the cheapest way to meet demand in these modes, and return its cost with fees.
 
-    Only facilities whose mode changed give up their shipments. If demand cannot be met, the cost
-    is infinite, and the consumers at infinite distance are a set that is short of capacity.
+    If demand cannot be met the cost is infinite, and the prices of those left short are huge.
     """
-    idle = len(demand)
-    total = spare = 0.0
-    for c in range(idle):
+    n, root = len(mode), len(flow.parent)
+    total = dearest = 0.0
+    for c in range(len(demand)):
         total += demand[c]
-    for i in range(len(mode)):
-        spare += modes.capacity[mode[i]]
-    spare -= total
-    if spare < -SHORTFALL * total:
-        flow.consumer_distance.fill(np.inf)
-        return np.inf
+    for i in range(n):
+        if flow.mode[i] != mode[i]:
+            _switch(modes, i, mode[i], DUST * total, flow)
+        dearest = max(dearest, flow.dearest[i])
+    artificial = 4 * n * dearest if dearest > 0 else 1.0  # dearer than any path of lanes
 
-    _withdraw(modes, mode, max(spare, 0.0), flow)
+    source = 0
     while True:
-        consumer = _shortest_path(modes, flow, DUST * total)
-        if consumer < 0:
+        tolerance = NOISE * _set_prices(modes, artificial, flow)
+        source, target = _best_arc(modes, source, tolerance, flow)
+        if source < 0:
             break
-        _augment(flow, consumer, DUST * total)
+        _pivot(source, target, DUST * total, flow)
 
-    # Measured from the price of idle capacity, rents are what a unit of capacity would save.
-    level = flow.price[idle]
     cost = unmet = 0.0
-    for c in range(idle + 1):
-        flow.price[c] -= level
-        unmet += flow.deficit[c] * (c < idle)
-    for i in range(len(mode)):
-        flow.rent[i] -= level
+    for v in range(root):
+        above = flow.parent[v]
+        if above == root:
+            unmet += max(-flow.net[v], 0.0)
+        else:
+            cost += abs(flow.net[v]) * modes.cost[mode[min(v, above)], max(v, above) - n]
+    for i in range(n):
         cost += modes.fee[mode[i]]
-    for a in range(flow.arcs[0]):
-        if flow.sink[a] < idle:
-            cost += flow.amount[a] * modes.cost[mode[flow.source[a]], flow.sink[a]]
     return cost if unmet <= 2 * SHORTFALL * total else np.inf
 
 
-@compiled
-def _withdraw(modes: Modes, mode: Ints, spare: float, flow: Flow) -> None:
-    """Take back the shipments of facilities that change mode, and any idling beyond `spare`."""
-    idle = len(flow.price) - 1
-    kept = 0
-    for a in range(flow.arcs[0]):
-        i, c, amount = flow.source[a], flow.sink[a], flow.amount[a]
-        if flow.mode[i] != mode[i]:
-            flow.deficit[c] += amount
-            continue
-        if c == idle:
-            flow.excess[i] += max(amount - spare, 0.0)
-            amount = min(amount, spare)
-            spare -= amount
-        if amount > 0:
-            flow.source[kept], flow.sink[kept], flow.amount[kept] = i, c, amount
-            kept += 1
-    flow.arcs[0] = kept
-    flow.deficit[idle] = spare
+@inner
+def _switch(modes: Modes, i: int, m: int, dust: float, flow: Flow) -> None:
+    """Put facility i into mode m, and pass its change of capacity up the tree.
 
-    for i in range(len(mode)):
-        if flow.mode[i] != mode[i]:
-            rent = flow.price[idle]
-            for c in range(idle):
-                rent = max(rent, flow.price[c] - modes.cost[mode[i], c])
-            flow.mode[i], flow.rent[i], flow.excess[i] = mode[i], rent, modes.capacity[mode[i]]
-
-
-@compiled
-def _shortest_path(modes: Modes, flow: Flow, dust: float) -> int:
-    """Dijkstra's search from all excess to the nearest deficit, whose consumer it returns, or -1.
-
-    A path goes out along any lane, and back along arcs in use. Those have no reduced cost.
+    A lane whose flow would turn round is cut, and what hung from it goes to the root.
     """
-    idle = len(flow.price) - 1
-    to_facility, to_consumer = flow.facility_distance, flow.consumer_distance
-    to_facility.fill(np.inf)
-    to_consumer.fill(np.inf)
-    for i in range(len(flow.mode)):
-        if flow.excess[i] > dust:
-            to_facility[i], flow.arc_to_facility[i] = 0.0, -1
-            _reach_out(modes, flow, i)
+    n, root = len(flow.mode), len(flow.parent)
+    change = modes.capacity[m] - (modes.capacity[flow.mode[i]] if flow.mode[i] >= 0 else 0.0)
+    dearest = 0.0
+    for c in range(root - n):
+        dearest = max(dearest, modes.cost[m, c] if modes.cost[m, c] < np.inf else 0.0)
+    flow.mode[i], flow.dearest[i] = m, dearest
 
-    while True:
-        nearest, distance = -1, np.inf
-        for c in range(idle + 1):
-            if flow.deficit[c] > dust and to_consumer[c] < distance:
-                nearest, distance = c, to_consumer[c]
-        back = -1
-        for a in range(flow.arcs[0]):
-            if to_consumer[flow.sink[a]] < distance and to_facility[flow.source[a]] == np.inf:
-                back, distance = a, to_consumer[flow.sink[a]]
-        if back < 0:
+    v = i
+    while v != root and change != 0:
+        above, before = flow.parent[v], flow.net[v]
+        flow.net[v] = before + change if abs(before + change) > dust else 0.0
+        if (flow.net[v] >= 0) != (v < n):
+            flow.parent[v], change = root, -before
+        v = above
+
+
+@inner
+def _set_prices(modes: Modes, artificial: float, flow: Flow) -> float:
+    """Price the nodes so that every arc of the tree breaks even. Returns the prices' scale."""
+    n, root = len(flow.mode), len(flow.parent)
+    scale = 0.0
+    for i in range(n):
+        v, price, depth = i, 0.0, 1
+        while flow.parent[v] != root:
+            above = flow.parent[v]
+            if v < n:
+                price -= modes.cost[flow.mode[v], above - n]
+            else:
+                price += modes.cost[flow.mode[above], v - n]
+            v, depth = above, depth + 1
+        price += artificial if flow.net[v] < 0 else -artificial * (v >= n)
+        flow.price[i], flow.depth[i] = price, depth
+        scale = max(scale, abs(price))
+    for v in range(n, root):
+        above = flow.parent[v]
+        if above == root:
+            flow.price[v] = artificial if flow.net[v] < 0 else -artificial
+        else:
+            flow.price[v] = flow.price[above] + modes.cost[flow.mode[above], v - n]
+        flow.depth[v] = flow.depth[above] + 1
+        scale = max(scale, flow.price[v])
+    return scale
+
+
+@inner
+def _best_arc(modes: Modes, last: int, tolerance: float, flow: Flow) -> tuple[int, int]:
+    """An arc that saves much: from a facility, to a consumer or the root. (-1, -1) if none does."""
+    n, root = len(flow.mode), len(flow.parent)
+    price, saving, source, target = flow.price[n:root], tolerance, -1, -1
+    for turn in range(1, n + 1):
+        if turn > SCAN and source >= 0:
             break
-        i = flow.source[back]
-        to_facility[i], flow.arc_to_facility[i] = distance, back
-        _reach_out(modes, flow, i)
-
-    if nearest >= 0:
-        for i in range(len(flow.mode)):
-            flow.rent[i] -= max(distance - to_facility[i], 0.0)
-        for c in range(idle + 1):
-            flow.price[c] -= max(distance - to_consumer[c], 0.0)
-    return nearest
-
-
-@compiled
-def _reach_out(modes: Modes, flow: Flow, i: int) -> None:
-    idle, m = len(flow.price) - 1, flow.mode[i]
-    start, rent = flow.facility_distance[i], flow.rent[i]
-    for c in range(idle + 1):
-        cost = modes.cost[m, c] if c < idle else 0.0
-        # Rounding must not make a reduced cost negative, or the tree could close a loop.
-        distance = start + max(cost + rent - flow.price[c], 0.0)
-        if distance < flow.consumer_distance[c]:
-            flow.consumer_distance[c], flow.facility_to_consumer[c] = distance, i
+        i = last + turn - n * (last + turn >= n)
+        cost, rent = modes.cost[flow.mode[i]], flow.price[i]
+        if -rent > saving:
+            saving, source, target = -rent, i, root
+        better = 0
+        for c in range(len(price)):  # usually none, and counting is faster than comparing
+            better += price[c] - cost[c] > saving + rent
+        if better:
+            for c in range(len(price)):
+                if price[c] - cost[c] - rent > saving:
+                    saving, source, target = price[c] - cost[c] - rent, i, n + c
+    return source, target
 
 
-@compiled
-def _augment(flow: Flow, consumer: int, dust: float) -> None:
-    """Push as much as possible along the path that ends at the consumer."""
-    amount = flow.deficit[consumer]
-    origin = flow.facility_to_consumer[consumer]
-    while flow.arc_to_facility[origin] >= 0:
-        amount = min(amount, flow.amount[flow.arc_to_facility[origin]])
-        origin = flow.facility_to_consumer[flow.sink[flow.arc_to_facility[origin]]]
-    amount = min(amount, flow.excess[origin])
-    flow.excess[origin] -= amount
-    flow.deficit[consumer] -= amount
+@inner
+def _pivot(source: int, target: int, dust: float, flow: Flow) -> None:
+    """Send as much as possible from source to target, and back round through the tree."""
+    parent, net = flow.parent, flow.net
+    a, b, amount = source, target, np.inf
+    while a != b:
+        if flow.depth[a] >= flow.depth[b]:
+            amount, a = min(amount, net[a] if net[a] >= 0 else np.inf), parent[a]
+        else:
+            amount, b = min(amount, -net[b] if net[b] < 0 else np.inf), parent[b]
+    apex = a
 
-    c = consumer
+    # Of the arcs that run dry, the last one round the cycle from its apex leaves the tree.
+    leaving, v, hung, support, sent = -1, source, source, target, amount
+    while v != apex:
+        if leaving < 0 and 0 <= net[v] <= amount + dust:
+            leaving = v
+        net[v] -= amount
+        v = parent[v]
+    v = target
+    while v != apex:
+        if -amount - dust <= net[v] < 0:
+            leaving, hung, support, sent = v, target, source, -amount
+        net[v] += amount
+        v = parent[v]
+
+    # The branch that came loose now hangs from the new arc, so its stem turns over.
     while True:
-        i, out = flow.facility_to_consumer[c], flow.arcs[0]
-        for a in range(flow.arcs[0]):
-            if flow.source[a] == i and flow.sink[a] == c:
-                out = a
-        if out == flow.arcs[0]:
-            flow.source[out], flow.sink[out], flow.amount[out] = i, c, 0.0
-            flow.arcs[0] += 1
-        flow.amount[out] += amount
-        if i == origin:
+        above, before = parent[hung], net[hung]
+        parent[hung], net[hung] = support, sent
+        if hung == leaving:
             break
-        flow.amount[flow.arc_to_facility[i]] -= amount
-        c = flow.sink[flow.arc_to_facility[i]]
-
-    for a in range(flow.arcs[0] - 1, -1, -1):
-        if flow.amount[a] <= dust:
-            last = flow.arcs[0] = flow.arcs[0] - 1
-            flow.source[a], flow.sink[a] = flow.source[last], flow.sink[last]
-            flow.amount[a] = flow.amount[last]
+        hung, support, sent = above, hung, -before
 
 
-@compiled
+@inner
 def write_deliveries(flow: Flow, delivered: Floats) -> None:
-    """Spread the arcs into a matrix of facilities by consumers."""
+    """Spread the tree's lanes into a matrix of facilities by consumers."""
+    n, root = len(flow.mode), len(flow.parent)
     delivered.fill(0.0)
-    for a in range(flow.arcs[0]):
-        if flow.sink[a] < delivered.shape[1]:
-            delivered[flow.source[a], flow.sink[a]] = flow.amount[a]
+    for v in range(root):
+        if flow.parent[v] != root:
+            delivered[min(v, flow.parent[v]), max(v, flow.parent[v]) - n] = abs(flow.net[v])

@@ -77,12 +77,12 @@ class Network:
             if (cut_off := ~self.instance.lanes[design].any(axis=0) & (self.demand > 0)).any():
                 return cut_off
             # Costs and the cap on useful capacity play no part here.
-            modes = self.modes._replace(
+            modes = self.modes._replace(cost=np.where(np.isfinite(self.modes.cost), 0, np.inf),
                 capacity=np.minimum(self.instance.capacity, self.total_demand)
             )
             flow = empty_flow(int(design.sum()), self.demand)
             if transport(modes, self.healthy[design], self.demand, flow) == np.inf:
-                return np.isinf(flow.consumer_distance[:-1]) & (self.demand > 0)
+                return (flow.price[design.sum():-1] > 0.5) & (self.demand > 0)
         return np.zeros(len(self.demand), dtype=bool)
 
     def feasible(self, design: Bools) -> bool:
