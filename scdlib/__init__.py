@@ -3,6 +3,7 @@
 The model and heuristics of Madadi, Kurz, Mason and Taaffe, with an exact method of our own.
 """
 
+from scdlib import analysis
 from scdlib.errors import InfeasibleError, InputError, SolverError, VerificationError
 from scdlib.files import read
 from scdlib.methods.entry import evaluate, solve
@@ -18,6 +19,7 @@ __all__ = [
     "Solution",
     "SolverError",
     "VerificationError",
+    "analysis",
     "evaluate",
     "generate",
     "read",

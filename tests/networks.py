@@ -8,7 +8,7 @@ import pytest
 from hypothesis import strategies as st
 
 import scdlib as scd
-from scdlib.model.scenarios import Scenarios
+from scdlib.model.scenarios import Demands, Scenarios
 
 CHECKOUT = Path(__file__).parents[1]
 SHARED = CHECKOUT.parent / "shared"
@@ -101,6 +101,38 @@ def instances(facilities=4, consumers=4, table=None):
         st.booleans() if table is None else st.just(table),
         st.booleans(),
     )
+
+
+def extended(instance, seed, repair, shortage, demands):
+    """The instance with some of the three extensions. It stays feasible."""
+    rng, (n, m) = np.random.default_rng(seed), instance.lanes.shape
+
+    def costs(count, most):
+        return np.where(rng.random(count) < 0.3, np.nan, rng.integers(0, most, count))
+
+    instance = instance.replace(
+        repair_cost=costs(n, 30) if repair else None,
+        shortage_cost=costs(m, 60) if shortage else None,
+    )
+    if not demands:
+        return instance
+    may_exceed = instance.shortage_cost is not None and ~np.isnan(instance.shortage_cost)
+    demand = instance.demand * rng.choice([0, 0.4, 0.7, 1], (3, m)) * (1 + may_exceed)
+    probability = rng.permutation([0.25, 0.75, 0] if seed % 4 == 0 else [0.2, 0.3, 0.5])
+    return instance.replace(demand_table=Demands(probability, demand, ("a", "b", "c")))
+
+
+def extended_instances(facilities=4, consumers=4):
+    flags = [st.sampled_from([True, False])] * 3
+    return st.builds(extended, instances(facilities, consumers), st.integers(0, 2**32), *flags)
+
+
+risks = st.fixed_dictionaries(
+    {
+        "risk_weight": st.sampled_from([0.5, 0, 1]),
+        "cvar_level": st.sampled_from([0.8, 0, 0.5, 0.99]),
+    }
+)
 
 
 def everyone(instance):

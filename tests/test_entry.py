@@ -11,9 +11,12 @@ from scdlib.methods.entry import METHODS
     ("arguments", "message"),
     [
         ({"method": "exakt"}, "did you mean 'exact'"),
-        ({"method": "tabu"}, "unknown method"),
-        ({"risk_weight": 0.5}, "not supported"),
-        ({"cvar_level": 0.9}, "not supported"),
+        ({"risk_weight": 1.5}, "risk_weight must be a number between 0 and 1"),
+        ({"cvar_level": 1}, "cvar_level must be below 1"),
+        ({"method": "ga", "second_stage": "best"}, "choose from greedy, exact"),
+        ({"method": "sa", "evaluations": 9, "cooling": 0.5}, "sets the whole schedule"),
+        ({"method": "sample", "samples": 1}, "samples must be"),
+        ({"method": "sample", "samples": 10**9}, "past the limit"),
         ({"method": "sa", "coolling": 0.9}, "did you mean 'cooling'"),
         ({"method": "sa", "cooling": 1}, "strictly between 0 and 1"),
         ({"method": "sa", "move_weights": (0, 0, 0, 0)}, "sum of move_weights"),
@@ -57,10 +60,16 @@ def test_evaluate_explains_a_bad_design():
         scd.evaluate(hospital(), open=["Other"])
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", [method for method in METHODS if method != "sample"])
 def test_too_many_scenarios_are_refused_before_they_are_listed(method):
-    with pytest.raises(scd.InputError, match="limit"):
+    with pytest.raises(scd.InputError, match=r"limit.*use method='sample'"):
         scd.solve(scd.generate(70, 10), method)
+
+
+def test_evaluate_refuses_a_design_with_too_many_scenarios():
+    instance = scd.generate(30, 5)
+    with pytest.raises(scd.InputError, match="use method='sample'"):
+        scd.evaluate(instance, instance.facilities)
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -69,4 +78,8 @@ def test_with_no_time_at_all_there_is_still_a_true_answer(method):
     solution = scd.solve(instance, method, time_limit=0)
     scd.verify(solution)
     assert solution.status == "feasible"
-    assert solution.lower_bound <= scd.solve(instance).cost <= solution.cost
+    assert (
+        solution.lower_bound
+        <= scd.solve(instance).cost
+        <= (solution.interval or [solution.cost])[-1]
+    )

@@ -1,4 +1,8 @@
 import itertools
+import os
+import signal
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -6,10 +10,10 @@ from hypothesis import given, settings
 from networks import SHARED, instances, shared_rows
 
 import scdlib as scd
-from scdlib.methods import base, branching, exact
+from scdlib.methods import base, branching, exact, progress
 
 
-@pytest.mark.parametrize("row", shared_rows("cases/optima.csv", group="paper"))
+@pytest.mark.parametrize("row", shared_rows("cases/optima.csv"))
 def test_reference_cases(row):
     solution = scd.solve(scd.read(SHARED / "cases" / row["case"]))
     scd.verify(solution)
@@ -51,10 +55,10 @@ def test_pruning_never_loses_the_best_design(instance):
     assert scd.solve(instance).cost == pytest.approx(cheapest_of_all_designs(instance), rel=1e-8)
 
 
-def test_diving_and_a_full_heap_change_nothing(monkeypatch):
+def test_scouting_and_a_full_heap_change_nothing(monkeypatch):
     instance = scd.generate(10, 6, seed=4, capacity_ratio=1.8)
     expected = scd.solve(instance)
-    monkeypatch.setattr(exact, "FIRST_DIVE", 2)
+    monkeypatch.setattr(exact, "FIRST_SCOUT", 2)
     monkeypatch.setattr(branching, "MOST_BYTES", 3 * branching.NODE_BYTES)
     solution = scd.solve(instance)
     assert (solution.open, solution.status) == (expected.open, "optimal")
@@ -68,6 +72,47 @@ def test_the_milp_takes_over_from_a_tree_that_grows_too_large(monkeypatch):
     scd.verify(solution)
     assert "variables" in solution.notes and "variables" not in expected.notes
     assert (solution.cost, solution.status) == (pytest.approx(expected.cost), "optimal")
+
+
+def test_many_candidates_are_no_obstacle_if_few_open():
+    solution = scd.solve(scd.generate(30, 10, seed=1, capacity_ratio=8))
+    scd.verify(solution)
+    assert solution.status == "optimal"
+
+
+def test_a_design_that_is_too_large_to_price_leaves_its_bound(monkeypatch):
+    instance = scd.generate(10, 5, seed=2).replace(capacity=150, demand=200, taint_penalty=1e6)
+    optimum = scd.solve(instance)
+    assert len(optimum.open) > 7
+    monkeypatch.setattr(exact, "MOST_SCENARIOS", 2**7)
+    monkeypatch.setattr(exact, "rounded", lambda *_: np.arange(10) < 7)
+    solution = scd.solve(instance)
+    scd.verify(solution)
+    assert solution.status == "feasible" and solution.lower_bound <= optimum.cost < solution.cost
+
+
+@pytest.mark.parametrize("method", ["exact", "sample"])
+def test_progress_is_shown_on_request_and_otherwise_not_in_a_pipe(capsys, monkeypatch, method):
+    monkeypatch.setattr(progress, "DELAY", 0)
+    monkeypatch.delitem(sys.modules, "ipykernel", raising=False)
+    solution = scd.solve(scd.generate(7, 5), method)
+    assert capsys.readouterr() == ("", "")
+    scd.solve(scd.generate(7, 5), method, progress=True)
+    assert f"best {solution.cost:,.0f}  bound" in capsys.readouterr().err
+    monkeypatch.setitem(sys.modules, "ipykernel", object())
+    scd.solve(scd.generate(7, 5), method)
+    assert "gap" in capsys.readouterr().err
+
+
+@pytest.mark.skipif(os.name != "posix", reason="sends SIGINT")
+def test_ctrl_c_ends_a_long_solve_without_a_traceback(tmp_path):
+    scd.generate(26, 40, seed=1).write(tmp_path)
+    command = [sys.executable, "-m", "scdlib", "solve", tmp_path, "-p", "progress=true"]
+    with subprocess.Popen(command, stderr=subprocess.PIPE) as process:
+        process.stderr.read(1)  # the search has begun
+        process.send_signal(signal.SIGINT)
+        assert process.stderr.read().endswith(b"scd: interrupted\n")
+    assert process.returncode == 130
 
 
 def test_the_number_of_threads_changes_nothing():

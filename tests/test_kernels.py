@@ -6,21 +6,25 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from networks import everyone, instances
+from networks import everyone, extended_instances, instances, risks
 from scipy.optimize import linprog
 
 import scdlib as scd
-from scdlib.kernels.bounds import FREE
 from scdlib.kernels.groups import by_failures, by_lost_capacity, exact_costs
 from scdlib.kernels.modes import value_at_prices
 from scdlib.kernels.response import best_responses
 from scdlib.kernels.transport import empty_flow, transport, write_deliveries
 from scdlib.methods.network import Network
 from scdlib.methods.relaxation import Relaxation
+from scdlib.model.risk import Risk
 from scdlib.model.scenarios import all_scenarios
 
-NO_FLOWS = np.zeros((0, 0, 0))
 seeds = st.integers(0, 2**32)
+
+
+def respond(network, states):
+    case, no_flows = np.zeros(len(states), np.int64), np.zeros((0, 0, 0))
+    return best_responses(network.modes, states, network.demands, case, no_flows, case[:0])
 
 
 def transport_by_lp(network, mode):
@@ -36,7 +40,7 @@ def transport_by_lp(network, mode):
     return lp.fun + network.modes.fee[mode].sum() if lp.success else np.inf
 
 
-@given(instances(7, 8, table=False), seeds)
+@given(instances(7, 8, table=False) | instances(24, 12, table=False), seeds)
 def test_transport_equals_the_lp_through_a_chain_of_warm_starts(instance, seed):
     network, rng, n = Network(instance), np.random.default_rng(seed), len(instance.facilities)
     flow, mode = empty_flow(n, network.demand), network.healthy.copy()
@@ -51,7 +55,7 @@ def test_transport_equals_the_lp_through_a_chain_of_warm_starts(instance, seed):
         mode[i] = rng.choice([i, *(network.failed_state[0, i] + np.arange(2))])
 
 
-@given(instances(2, 8), seeds)
+@given(instances(2, 8) | instances(2, 90), seeds)
 def test_the_knapsack_equals_the_lp(instance, seed):
     network = Network(instance)
     modes, demand = network.modes, network.demand
@@ -69,7 +73,7 @@ def test_the_knapsack_equals_the_lp(instance, seed):
 def test_the_best_response_is_the_best_of_all_choices(instance):
     network = Network(instance)
     modes, states = network.modes, network.states(all_scenarios(instance))
-    costs, chosen = best_responses(modes, states, network.demand, NO_FLOWS)
+    costs, chosen = respond(network, states)
     assert costs[-1] == pytest.approx(transport_by_lp(network, chosen[-1]), rel=1e-8)
     for state, cost in zip(states, costs, strict=True):
         choices = itertools.product(*([s] if s < len(state) else [s, s + 1] for s in state))
@@ -86,7 +90,7 @@ def test_groups_keep_every_probability(instance, count):
     chance, state = network.chance[0], network.failed_state[0]
     known = np.flatnonzero(instance.uncertain)[:count]
     for groups in (
-        by_lost_capacity(chance, state, instance.capacity.copy(), count),
+        by_lost_capacity(chance, state, instance.capacity.copy(), np.arange(1, count) / count),
         by_failures(chance, state, known),
     ):
         assert groups.weight.sum() == pytest.approx(1)
@@ -95,7 +99,7 @@ def test_groups_keep_every_probability(instance, count):
 
 def test_groups_by_lost_capacity_match_enumeration():
     chance = np.array([0.1, 0.2, 0.5])
-    groups = by_lost_capacity(chance, np.zeros(3, np.int64), np.ones(3), 1000)
+    groups = by_lost_capacity(chance, np.zeros(3, np.int64), np.ones(3), np.linspace(0, 1, 1000))
     patterns = np.array(list(itertools.product((0, 1), repeat=3)))
     probability = np.where(patterns, chance, 1 - chance).prod(axis=1)
     for failures in range(4):
@@ -107,26 +111,30 @@ def test_groups_by_lost_capacity_match_enumeration():
 @given(instances(6, 4, table=False), st.integers(0, 3))
 def test_a_gray_code_visits_every_scenario_once(instance, known):
     network, scenarios = Network(instance), all_scenarios(instance)
-    listed = best_responses(network.modes, network.states(scenarios), network.demand, NO_FLOWS)[0]
+    listed = respond(network, network.states(scenarios))[0]
     groups = by_failures(
         network.chance[0], network.failed_state[0], np.flatnonzero(instance.uncertain)[:known]
     )
-    means = exact_costs(network.modes, groups, network.healthy, network.demand)
+    costs, chances = exact_costs(network.modes, groups, network.healthy, network.demands)
+    means = (costs * chances).sum(axis=1)
     assert groups.weight @ means == pytest.approx(scenarios.probability @ listed)
 
 
-@given(instances(4, 4), st.integers(1, 4))
-def test_bounds_never_exceed_what_they_bound(instance, strata):
-    relaxation = Relaxation(Network(instance), strata)
-    root = relaxation.bound(np.full(len(instance.facilities), FREE))
-    assert root.value <= scd.solve(instance, "milp").cost * (1 + 1e-6) + 1e-9
-    whole = relaxation.bound(everyone(instance).astype(np.int64))
-    assert whole.value <= scd.evaluate(instance, instance.facilities).cost * (1 + 1e-9) + 1e-9
+@given(extended_instances(3, 3), risks, st.integers(1, 4))
+def test_bounds_never_exceed_what_they_bound(instance, risk, strata):
+    relaxation = Relaxation(
+        Network(instance), Risk(risk["risk_weight"], risk["cvar_level"]), strata
+    )
+    root = relaxation.bound(relaxation.decision())
+    assert root.value <= scd.solve(instance, "milp", **risk).objective * (1 + 1e-6) + 1e-9
+    whole = relaxation.bound(relaxation.decision(everyone(instance)))
+    priced = scd.evaluate(instance, instance.facilities, **risk)
+    assert whole.value <= priced.objective * (1 + 1e-9) + 1e-9
 
 
 def test_the_ascent_nearly_reaches_the_lp_bound():
     network = Network(scd.generate(8, 15, seed=1, reliability=(1, 1)))
-    bound = Relaxation(network, 1).bound(np.ones(8, np.int64), steps=200)
+    bound = Relaxation(network, Risk(), 1).bound(np.ones(8, np.int64), steps=200)
     assert bound.second_stage[0] == pytest.approx(
         transport_by_lp(network, network.healthy), rel=2e-3
     )

@@ -8,7 +8,7 @@ import pytest
 from networks import hospital
 
 import scdlib as scd
-from scdlib.model.solution import Plans
+from scdlib.model.plans import Plans
 
 
 def tampered(instance=None, scenario=1, facility=0, **values):
@@ -17,7 +17,9 @@ def tampered(instance=None, scenario=1, facility=0, **values):
 
     def plans(scenarios):
         arrays = dict(
-            zip("zpkd", (a.astype(float) for a in solution.policy.plans(scenarios)), strict=True)
+            zip(
+                "zpkd", (a.astype(float) for a in solution.policy.plans(scenarios)[:4]), strict=True
+            )
         )
         for name, value in values.items():
             arrays[name][scenario, facility] = value

@@ -27,79 +27,63 @@ class Bound(NamedTuple):
 
 @compiled
 def ascend(
-    modes: Modes, fixed_cost: Floats, demand: Floats, groups: Groups, decision: Ints, start: Floats,
-    step: float, steps: int, cutoff: float,
+    modes: Modes, fixed_cost: Floats, demands: Floats, groups: Groups, decision: Ints,
+    start: Floats, step: float, steps: int, cutoff: float,
 ) -> Bound:  # fmt: skip
     """Raise the prices of consumers who get too little and lower the others, from `start`.
 
-    A FREE facility opens when that lowers the bound. Relative prices move by shrinking steps. The
-    price level may have far to go, so it has its own step, which grows until it overshoots.
+    A FREE facility opens when that lowers the bound. Relative prices move by shrinking steps. A
+    group's price level may have far to go, so it has its own step, which grows until it overshoots.
     """
-    (count, n), m = groups.chance.shape, len(demand)
-    best = Bound(-np.inf, start.copy(), np.full(count, -np.inf), np.zeros(n))
-    price, value, supply = start.copy(), np.zeros((count, n)), np.zeros((count, n, m))
-    sold, worth, unmet = np.zeros((2, m)), np.zeros(n), np.zeros(m)
-    direction, level_step = np.zeros((count, m)), np.full(count, 3.0 * step)
-    is_open, highest, total, separate = np.zeros(n, np.int64), -np.inf, 0.0, True
-    for c in range(m):
-        total += demand[c]
+    (count, n), m = groups.chance.shape, demands.shape[1]
+    price, best_price, best_worth = start.copy(), start.copy(), np.zeros(n)
+    value, supply, sold = np.zeros((count, n)), np.zeros((count, n, m)), np.zeros((2, m))
+    worth, is_open, unmet = np.zeros(n), np.zeros(n, np.int64), np.zeros(m)
+    direction, short, level = np.zeros((count, m)), np.zeros(count), np.zeros(count)
+    best, second_stage, separate, common_level = -np.inf, np.zeros(count), True, 0.0
     for i in range(n):
         separate &= decision[i] != FREE
 
     for iteration in range(steps):
-        bound = 0.0
+        bound = common = 0.0
         for i in range(n):
             worth[i] = fixed_cost[i]
             if decision[i] != CLOSED:
                 for g in range(count):
+                    demand = demands[groups.case[g]]
                     value[g, i] = _offer(modes, groups, g, i, demand, price[g], sold, supply[g, i])
                     worth[i] += groups.weight[g] * value[g, i]
             is_open[i] = decision[i] == OPEN or (decision[i] == FREE and worth[i] < 0)
             bound += fixed_cost[i] * is_open[i]
 
         for g in range(count):
-            here = short = 0.0
-            for c in range(m):
-                here += demand[c] * price[g, c]
-                unmet[c] = demand[c]
-            for i in range(n):
-                if is_open[i]:
-                    here += value[g, i]
-                    for c in range(m):
-                        unmet[c] -= supply[g, i, c]
+            demand = demands[groups.case[g]]
+            here = _market(demand, price[g], is_open, value[g], supply[g], unmet)
+            short[g] = _steer(demand, unmet, direction[g])
+            common += groups.weight[g] * short[g]
             # With nothing free, the groups are independent, and each keeps its own best prices.
-            if separate and here > best.second_stage[g]:
-                best.second_stage[g] = here
-                for c in range(m):
-                    best.price[g, c] = price[g, c]
-            bound += groups.weight[g] * (best.second_stage[g] if separate else here)
-            for c in range(m):
-                short += unmet[c] / total if total > 0 else 0.0
-            same_way = iteration > 0 and short * level_step[g] > 0
-            level_step[g] = (
-                np.sign(short + 1e-300) * abs(level_step[g]) * (1.5 if same_way else 0.5)
-            )
-            for c in range(m):
-                if demand[c] > 0:
-                    direction[g, c] += (1 - MOMENTUM) * (
-                        unmet[c] / demand[c] - short - direction[g, c]
-                    )
+            if separate and (iteration == 0 or here > second_stage[g]):
+                second_stage[g] = here
+                _copy(price[g], best_price[g])
+            bound += groups.weight[g] * (second_stage[g] if separate else here)
 
-        if bound > highest:
-            highest = bound
-            for i in range(n):
-                best.worth[i] = worth[i]
-            if not separate:
-                for g in range(count):
-                    for c in range(m):
-                        best.price[g, c] = price[g, c]
-        if highest >= cutoff:
+        if bound > best:
+            best = bound
+            _copy(worth, best_worth)
+            for g in range(0 if separate else count):
+                _copy(price[g], best_price[g])
+        if best >= cutoff:
             break
+
+        # A free facility opens in all groups at once, so they then also share one level step.
+        common = 0.0 if separate else common
+        common_level = _next_step(common_level, common, step)
         size = step * FINAL_STEP ** (iteration / steps)
         for g in range(count):
+            level[g] = _next_step(level[g], (short[g] - common) * (separate or count > 1), step)
             for c in range(m):
-                price[g, c] += level_step[g] + size * direction[g, c]
-    return Bound(highest, best.price, best.second_stage, best.worth)
+                price[g, c] += common_level + level[g] + size * direction[g, c]
+    return Bound(best, best_price, second_stage, best_worth)
 
 
 @inner
@@ -123,9 +107,54 @@ def _offer(
     return expected
 
 
+@inner
+def _market(
+    demand: Floats, price: Floats, is_open: Ints, value: Floats, supply: Floats, unmet: Floats
+) -> float:
+    """One group's bound. `unmet` receives demand less supply, the slope of the bound."""
+    bound = 0.0
+    for c in range(len(demand)):
+        bound += demand[c] * price[c]
+        unmet[c] = demand[c]
+    for i in range(len(is_open)):
+        if is_open[i]:
+            bound += value[i]
+            for c in range(len(demand)):
+                unmet[c] -= supply[i, c]
+    return bound
+
+
+@inner
+def _steer(demand: Floats, unmet: Floats, direction: Floats) -> float:
+    """Turn `direction` towards those who lack more than their share, and return that share."""
+    total = lacking = 0.0
+    for c in range(len(demand)):
+        total, lacking = total + demand[c], lacking + unmet[c]
+    share = lacking / total if total > 0 else 0.0
+    for c in range(len(demand)):
+        if demand[c] > 0:
+            direction[c] += (1 - MOMENTUM) * (unmet[c] / demand[c] - share - direction[c])
+    return share
+
+
+@inner
+def _next_step(last: float, slope: float, first: float) -> float:
+    if abs(slope) < 1e-12:
+        return 0.0
+    if last == 0:
+        return 1.5 * first if slope > 0 else -1.5 * first
+    return last * (1.5 if last * slope > 0 else -0.5)
+
+
+@inner
+def _copy(source: Floats, target: Floats) -> None:
+    for i in range(len(source)):
+        target[i] = source[i]
+
+
 @compiled
 def first_prices(modes: Modes, fixed_cost: Floats, count: int) -> tuple[Floats, float]:
-    """Prices to start from, and a step size: the usual saving of the best lane over the others."""
+    """Prices to start from, and a step size: the usual saving of the best lane over the next."""
     n, m = len(fixed_cost), modes.cost.shape[1]
     fixed = capacity = spread = level = 0.0
     for i in range(n):

@@ -7,6 +7,7 @@ import numpy as np
 from scdlib.arrays import Floats, Ints
 from scdlib.kernels.jit import compiled, inner, reordered
 
+PLAIN, DISCARD, REPAIR = 0, 1, 2  # the rows of a failed state
 MANY = 8  # a knapsack with room for more consumers than this first takes most of them in bulk
 
 
@@ -14,8 +15,8 @@ class Modes(NamedTuple):
     """Unit costs, capacity and fee of each mode, in *delivered* units.
 
     A *state* is a facility with a taint rate, and is known by its first mode, the one without
-    inspection. Row i < L is facility i when healthy. A failed state has one more row, with
-    inspection.
+    inspection. Row i < L is facility i when healthy. A failed state has a further row for
+    inspecting and discarding, and one for inspecting and repairing if the instance allows that.
     """
 
     cost: Floats  # shape (M, C); infinite where there is no lane
@@ -31,35 +32,34 @@ def tabulate_modes(
 ) -> Modes:
     """The modes of all healthy facilities, and of the failed states (facility, q, r).
 
-    `lane` stacks λ, o, γ and whether the lane exists; `site` stacks κ and n.
+    `lane` stacks λ, o, γ and whether the lane exists. `site` stacks κ and n, and the repair cost
+    (NaN for none) if any facility has one. `demand` is the most that each consumer can ask for.
     """
-    healthy, consumers = lane[0].shape
-    count = healthy + 2 * len(facility)
+    (healthy, consumers), per_state = lane[0].shape, len(site)
+    count = healthy + per_state * len(facility)
     modes = Modes(
-        np.empty((count, consumers)),
-        np.empty(count),
-        np.empty(count),
-        np.empty(count),
-        np.ones(count, np.int64),
-    )
+        np.zeros((count, consumers)), np.zeros(count), np.zeros(count), np.zeros(count),
+        np.zeros(count, np.int64),
+    )  # fmt: skip
     for m in range(count):
-        i, taint, caught, inspects = m, 0.0, 0.0, 0
+        i, choice, taint, caught = m, PLAIN, 0.0, 0.0
         if m >= healthy:
-            state, inspects = divmod(m - healthy, 2)
-            i, taint, caught = facility[state], q[state], (q[state] - r[state]) * inspects
-        share = 1 - caught
+            state, choice = divmod(m - healthy, per_state)
+            i, taint, caught = facility[state], q[state], (q[state] - r[state]) * (choice != PLAIN)
+        repairs = choice == REPAIR and not np.isnan(site[2, i])
+        share = 1.0 if repairs else 1 - caught
         reachable = 0.0
         for c in range(consumers):
             cost = lane[0, i, c] * (1 - taint) + lane[1, i, c] * (taint - caught)
-            cost += lane[2, i, c] * caught
+            cost += caught * (site[2, i] + lane[0, i, c] if repairs else lane[2, i, c])
             modes.cost[m, c] = (cost / share if share > 0 else 0.0) if lane[3, i, c] else np.inf
             reachable += demand[c] * lane[3, i, c]
         # Capacity beyond all demand within reach is of no use, and costs precision.
         modes.capacity[m] = min(share * site[0, i], reachable)
-        modes.fee[m] = site[1, i] * inspects
+        modes.fee[m] = site[1, i] * (choice != PLAIN)
         modes.delivered_share[m] = share
-        if 0 < caught < 1:
-            modes.choices[m - 1] = 2
+        if choice == PLAIN or (caught > 0 and share > 0 and (repairs or choice == DISCARD)):
+            modes.choices[m - choice] = choice + 1
     return modes
 
 

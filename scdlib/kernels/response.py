@@ -10,46 +10,65 @@ import numpy as np
 from scdlib.arrays import Floats, Ints
 from scdlib.kernels.jit import compiled, inner
 from scdlib.kernels.modes import Modes, value_at_prices
-from scdlib.kernels.transport import SHORTFALL, Flow, empty_flow, transport, write_deliveries
+from scdlib.kernels.transport import (
+    SHORTFALL,
+    Flow,
+    copy_flow,
+    empty_flow,
+    transport,
+    write_deliveries,
+)
 
 PRECISION = 1e-10  # a choice must promise to save this share of the cost to be tried
-MOST_CHOICES = 2
+MOST_CHOICES = 3
+# A limited search tries this many choices, and looks at this many branches to find each.
+MOST_TRIES, MOST_BRANCHES = 24, 20_000
 
 
 @compiled
 def best_responses(
-    modes: Modes, states: Ints, demand: Floats, delivered: Floats
+    modes: Modes, states: Ints, demands: Floats, case: Ints, delivered: Floats, restart: Ints
 ) -> tuple[Floats, Ints]:
     """The least cost of each row of `states` (S, open facilities), and the modes that give it.
 
     Each scenario starts from the flow of the one before, so similar ones should be neighbours.
     `delivered` (S, open facilities, C) receives the shipments, unless it is empty.
+
+    If `restart` is not empty, the search is limited, and may miss the very best. Each scenario
+    then starts from the flow of those modes, so that its plan does not depend on its neighbours.
     """
-    scenarios, n = states.shape
+    (scenarios, n), limited = states.shape, len(restart) > 0
     costs, chosen = np.zeros(scenarios), states.copy()
-    flow = empty_flow(n, demand)
-    sold, mode, free = np.zeros(len(demand)), np.zeros(n, np.int64), np.zeros(n, np.int64)
-    cuts = np.zeros((8, n + 1, MOST_CHOICES))
-    tried = np.zeros((8, n), np.int64)
+    flow, base = empty_flow(n, demands[0]), empty_flow(n, demands[0])
+    sold, mode, free = np.zeros(demands.shape[1]), np.zeros(n, np.int64), np.zeros(n, np.int64)
+    cuts, tried = np.zeros((8, n + 1, MOST_CHOICES)), np.zeros((8, n), np.int64)
     sums, room = np.zeros((n + 1, 8)), np.zeros(n + 1)
 
     for s in range(scenarios):
-        state, count = states[s], 0
+        state, demand, count = states[s], demands[case[s]], 0
+        if s == 0 or case[s] != case[s - 1]:
+            flow, base = empty_flow(n, demand), empty_flow(n, demand)
+            if limited:
+                transport(modes, restart, demand, base)
+        if limited:
+            copy_flow(base, flow)
         for i in range(n):
             mode[i], tried[0, i], free[count] = state[i], -1, i
             count += modes.choices[state[i]] > 1
-        best, cost, k = np.inf, 0.0, 0
-        while True:
+
+        best, k, branches = np.inf, 0, MOST_BRANCHES if limited else 2**62
+        while not (limited and k == MOST_TRIES):
             if k + 1 == len(cuts):
                 cuts, tried = np.concatenate((cuts, cuts)), np.concatenate((tried, tried))
                 sums = np.zeros((n + 1, len(cuts)))
-            _price_cut(modes, state, free[:count], demand, flow, sold, cuts[k])
-            k += 1
-            cutoff = best * (1 - PRECISION)
-            if not _most_promising(
-                modes, state, free[:count], demand, cuts[:k], tried, cutoff, sums, room, mode
-            ):
-                break
+            if count:
+                _price_cut(modes, state, free[:count], demand, flow, sold, cuts[k])
+                k += 1
+                if not _most_promising(
+                    modes, state, free[:count], demand, cuts[:k], tried, best * (1 - PRECISION),
+                    branches, sums, room, mode,
+                ):  # fmt: skip
+                    break
             cost = transport(modes, mode, demand, flow)
             for i in range(n):
                 tried[k, i] = mode[i]
@@ -58,10 +77,13 @@ def best_responses(
             best = min(best, cost)
             if count == 0:
                 break
-        costs[s] = best
+
+        # If a limited search found nothing feasible, `chosen` still says that nobody inspects.
+        if len(delivered) or best == np.inf:
+            best = transport(modes, chosen[s], demand, flow)
         if len(delivered):
-            transport(modes, chosen[s], demand, flow)
             write_deliveries(flow, delivered[s])
+        costs[s] = best
     return costs, chosen
 
 
@@ -95,7 +117,7 @@ def _price_cut(
 @inner
 def _most_promising(
     modes: Modes, state: Ints, free: Ints, demand: Floats, cuts: Floats, tried: Ints, cutoff: float,
-    sums: Floats, room: Floats, mode: Ints,
+    branches: int, sums: Floats, room: Floats, mode: Ints,
 ) -> bool:  # fmt: skip
     """Put into `mode` the untried choice with enough capacity and the least bound below `cutoff`.
 
@@ -111,13 +133,11 @@ def _most_promising(
         room[0] += modes.capacity[state[i]]
     for k in range(count):
         sums[0, k] = cuts[k, -1, 0]
-    if len(free) == 0:
-        return True
 
     found, j = False, 0
     path[free[0]] += modes.choices[state[free[0]]]
-    while j >= 0:
-        i = free[j]
+    while j >= 0 and branches > 0:
+        i, branches = free[j], branches - 1
         if path[i] == state[i]:
             j -= 1
             continue

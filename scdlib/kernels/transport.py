@@ -42,6 +42,15 @@ def empty_flow(facilities: int, demand: Floats) -> Flow:
 
 
 @inner
+def copy_flow(source: Flow, target: Flow) -> None:
+    for i in range(len(source.mode)):
+        target.mode[i], target.dearest[i] = source.mode[i], source.dearest[i]
+    for v in range(len(source.parent)):
+        target.parent[v], target.net[v] = source.parent[v], source.net[v]
+        target.price[v] = source.price[v]
+
+
+@inner
 def transport(modes: Modes, mode: Ints, demand: Floats, flow: Flow) -> float:
     """Make `flow` the cheapest way to meet demand in these modes, and return its cost with fees.
 
@@ -129,7 +138,7 @@ def _set_prices(modes: Modes, artificial: float, flow: Flow) -> float:
 
 @inner
 def _best_arc(modes: Modes, last: int, tolerance: float, flow: Flow) -> tuple[int, int]:
-    """An arc that saves much: from a facility, to a consumer or the root. (-1, -1) if none does."""
+    """An arc that saves much, from a facility to a consumer or the root; else (-1, -1)."""
     n, root = len(flow.mode), len(flow.parent)
     price, saving, source, target = flow.price[n:root], tolerance, -1, -1
     for turn in range(1, n + 1):

@@ -9,15 +9,18 @@ import numpy as np
 from scdlib.arrays import Bools
 from scdlib.errors import InputError, require_choice, require_number
 from scdlib.methods.base import Answer
-from scdlib.methods.constructive import Candidate, HeuristicOptions, Stages, best_constructive
+from scdlib.methods.constructive import Candidate
+from scdlib.methods.feasibility import feasible
+from scdlib.methods.judges import GreedyJudge, History, Judge, MetaheuristicOptions, judge_for
 from scdlib.methods.network import Network
 
 # How many entries each move turns (off, on).
 MOVES = {"swap": (1, 1), "add": (0, 1), "remove": (1, 0), "2swap": (2, 2)}
+REDRAWS = 20
 
 
 @dataclass(frozen=True, kw_only=True)
-class AnnealingOptions(HeuristicOptions):
+class AnnealingOptions(MetaheuristicOptions):
     initial_temperature: float = 8000.0  # T0
     cooling: float = 0.75  # θ
     final_temperature: float = 0.01
@@ -40,22 +43,30 @@ class AnnealingOptions(HeuristicOptions):
         for weight in self.move_weights:
             require_number("each of move_weights", weight)
         require_number("the sum of move_weights", sum(self.move_weights), strict=True)
+        schedule = self.cooling, self.max_iterations, self.moves_per_temperature, self.stopping
+        if self.evaluations is not None and schedule != (0.75, None, 1, "earlier"):
+            raise InputError(
+                "evaluations sets the whole schedule, so it cannot go with cooling, "
+                "max_iterations, moves_per_temperature or stopping"
+            )
         require_choice("acceptance", self.acceptance, ("metropolis", "printed"))
         require_choice("stopping", self.stopping, ("earlier", "printed"))
 
 
 def anneal(network: Network, options: AnnealingOptions) -> Answer:
     """Walk from neighbour to neighbour, uphill with probability exp(-increase / temperature)."""
-    stages, rng = Stages(network, options), options.random("sa")
-    start, best = best_constructive(stages)
-    # z also covers closed facilities: one that opens begins by inspecting whenever it fails.
-    current = best = best._replace(wanted=best.wanted | stages.failed & ~best.design)
-    history = [_record("start", options.initial_temperature, best, best, best)]
+    judge, rng = judge_for(network, options), options.random("sa")
+    best = judge.start
+    if isinstance(judge, GreedyJudge):
+        # z also covers closed facilities: one that opens begins by inspecting whenever it fails.
+        best = best._replace(wanted=best.wanted | judge.stages.failed & ~best.design)
+    current = best
+    history: History = [_record("start", options.initial_temperature, best, best, best)]
 
     for temperature in temperatures(options, len(best.design)):
         if not options.seconds_left:
             break
-        move, trial = neighbour(stages, current, options.move_weights, rng)
+        move, trial = neighbour(judge, current, options.move_weights, rng)
         increase, luck = trial.cost - current.cost, rng.random()
         uphill = options.acceptance == "metropolis" and temperature > 0
         if increase <= 0 or (uphill and luck < math.exp(-increase / temperature)):
@@ -63,11 +74,15 @@ def anneal(network: Network, options: AnnealingOptions) -> Answer:
         if current.cost < best.cost:
             best = current
         history.append(_record(move, temperature, trial, current, best))
-    return stages.answer(best, start=start, history=history)
+    return judge.answer(best, history)
 
 
 def temperatures(options: AnnealingOptions, facilities: int) -> Iterator[float]:
     """The geometric schedule, one temperature for each move."""
+    if options.evaluations is not None:  # the same range of temperatures, in so many steps
+        span = options.initial_temperature, options.final_temperature
+        yield from np.geomspace(*span, options.evaluations).tolist()
+        return
     most = options.max_iterations
     if most is None:
         most = 100 if facilities < 10 else 350
@@ -79,20 +94,26 @@ def temperatures(options: AnnealingOptions, facilities: int) -> Iterator[float]:
 
 
 def neighbour(
-    stages: Stages, current: Candidate, weights: tuple[float, ...], rng: np.random.Generator
+    judge: Judge, current: Candidate, weights: tuple[float, ...], rng: np.random.Generator
 ) -> tuple[str, Candidate]:
     """Draw one of the four moves, and make it on x and on z.
 
     x stays as it is if the move would leave demand unmet. z is one long vector, with an entry for
-    each open facility in each scenario in which it fails.
+    each open facility in each scenario in which it fails. The exact second stage has no z to move,
+    so there a move that leaves x as it is gets drawn again.
     """
     bounds = np.cumsum(weights)
-    move = list(MOVES)[np.searchsorted(bounds, rng.random() * bounds[-1], side="right")]
-    design = flip(current.design, np.ones_like(current.design), *MOVES[move], rng)
-    if not stages.network.feasible(design):
-        design = current.design
-    wanted = flip(current.wanted, stages.failed & design, *MOVES[move], rng)
-    return move, stages.price(design, wanted)
+    for _ in range(REDRAWS):
+        move = list(MOVES)[np.searchsorted(bounds, rng.random() * bounds[-1], side="right")]
+        design = flip(current.design, np.ones_like(current.design), *MOVES[move], rng)
+        if not feasible(judge.network, design):
+            design = current.design
+        if isinstance(judge, GreedyJudge):
+            wanted = flip(current.wanted, judge.stages.failed & design, *MOVES[move], rng)
+            return move, judge.stages.price(design, wanted)
+        if design is not current.design:
+            break
+    return move, judge.candidate(design)
 
 
 def flip(bits: Bools, eligible: Bools, off: int, on: int, rng: np.random.Generator) -> Bools:

@@ -10,7 +10,9 @@ import numpy as np
 
 from scdlib.arrays import Bools
 from scdlib.errors import require_number
-from scdlib.model.solution import Policy
+from scdlib.model.plans import Policy
+from scdlib.model.risk import Risk, require_level
+from scdlib.model.scenarios import Scenarios
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,10 +21,14 @@ class Options:
 
     seed: int = 0
     time_limit: float | None = None
+    risk_weight: float = 0.0  # minimise (1 - weight) × mean + weight × CVaR
+    cvar_level: float = 0.95
     started: float = field(default_factory=time.perf_counter, init=False, repr=False)
 
     def __post_init__(self) -> None:
         require_number("seed", self.seed, whole=True)
+        require_number("risk_weight", self.risk_weight, 0, 1)
+        require_level("cvar_level", self.cvar_level)
         if self.time_limit is not None and self.time_limit != math.inf:
             require_number("time_limit", self.time_limit)
 
@@ -31,6 +37,16 @@ class Options:
         if self.time_limit is None:
             return math.inf
         return max(0.0, self.started + self.time_limit - time.perf_counter())
+
+    def within(self, share: float) -> bool:
+        """Whether less than this share of the time limit has passed."""
+        return (
+            self.time_limit is None or time.perf_counter() - self.started < share * self.time_limit
+        )
+
+    @property
+    def risk(self) -> Risk:
+        return Risk(self.risk_weight, self.cvar_level)
 
     def random(self, purpose: str) -> np.random.Generator:
         """A fresh stream for one purpose. Methods call only its `random`, the most stable draw."""
@@ -48,3 +64,6 @@ class Answer:
     notes: Mapping[str, Any] = field(default_factory=dict)
     history: tuple[Mapping[str, Any], ...] = ()
     feasible: bool = True
+    objective: float | None = None  # None if it is the cost
+    sample: Scenarios | None = None
+    interval: tuple[float, float] | None = None

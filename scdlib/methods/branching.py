@@ -9,6 +9,7 @@ import numpy as np
 from scdlib.arrays import Ints
 from scdlib.kernels.bounds import CLOSED, FREE, OPEN, Bound
 from scdlib.kernels.transport import SHORTFALL
+from scdlib.methods.feasibility import feasible
 from scdlib.methods.relaxation import Relaxation
 from scdlib.methods.workers import Workers
 
@@ -33,7 +34,8 @@ class Tree:
 
     def __init__(self, relaxation: Relaxation, workers: Workers) -> None:
         self.relaxation, self.workers, self.network = relaxation, workers, relaxation.network
-        self.capacity = self.network.modes.capacity[: len(relaxation.fixed_cost)]
+        self.capacity = self.network.modes.capacity[self.network.healthy]
+        self.capacity[self.network.facilities :] = 0  # shortage cannot serve demand that is firm
         self.all_lanes = bool(self.network.instance.lanes.all())
         self.cutoff = np.inf
         self.ascents = 0
@@ -41,7 +43,7 @@ class Tree:
         self.room = MOST_BYTES // (NODE_BYTES + relaxation.start.nbytes)
         self.work = relaxation.start.size * len(self.capacity)
 
-        decision = np.full(len(self.capacity), FREE)
+        decision = relaxation.decision()
         free = self._open_the_needed(decision)
         bound = relaxation.bound(decision)
         self.root = Node(max(bound.value, 0.0), next(self.ages), decision, free, bound, True)
@@ -90,14 +92,6 @@ class Tree:
             self.push(node)
         return None
 
-    def dive(self, node: Node) -> Node:
-        """A good whole design below the node, found quickly. The tree stays as it is."""
-        while node.free or not node.ascended:
-            if node.ascended:
-                node = min(self.children(node))
-            node = node if node.ascended else self.ascend(node)
-        return node
-
     def ascend(self, node: Node) -> Node:
         bound = self.relaxation.bound(node.decision, node.bound.price, self.cutoff)
         return Node(max(bound.value, node.value), node.age, node.decision, node.free, bound, True)
@@ -112,7 +106,8 @@ class Tree:
             decision, free = node.decision.copy(), node.free - 1
             decision[facility] = side
             if side == CLOSED:
-                if not self.all_lanes and not self.network.feasible(decision != CLOSED):
+                left = self.relaxation.design(decision)
+                if not self.all_lanes and not feasible(self.network, left):
                     continue
                 free = self._open_the_needed(decision)
             value = max(node.value, bound.value + rise)
@@ -121,6 +116,6 @@ class Tree:
 
     def _open_the_needed(self, decision: Ints) -> int:
         """Open each free facility without which capacity falls short, and count those left."""
-        spare = self.capacity @ (decision != CLOSED) - self.network.total_demand * (1 - SHORTFALL)
+        spare = self.capacity @ (decision != CLOSED) - self.network.required * (1 - SHORTFALL)
         decision[(decision == FREE) & (self.capacity > spare)] = OPEN
         return int(np.count_nonzero(decision == FREE))

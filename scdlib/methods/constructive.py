@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,11 +11,12 @@ from scdlib.arrays import Bools, Floats, Ints
 from scdlib.errors import require_choice, require_number
 from scdlib.kernels.greedy import allocate
 from scdlib.methods.base import Answer, Options
-from scdlib.methods.limits import HEURISTIC_CELLS, listed_scenarios
+from scdlib.methods.feasibility import feasible
+from scdlib.methods.limits import HEURISTIC_CELLS, listed_scenarios, require_paper_model
 from scdlib.methods.network import Network, split_taint
 from scdlib.methods.policies import StoredPlans
+from scdlib.model.plans import cost_terms
 from scdlib.model.scenarios import Scenarios
-from scdlib.model.solution import Plans
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,10 +50,26 @@ class Stages:
 
     def __init__(self, network: Network, options: HeuristicOptions) -> None:
         self.network, self.instance, self.options = network, network.instance, options
-        self.scenarios = listed_scenarios(self.instance, HEURISTIC_CELLS, "this heuristic")
-        self.states = network.states(self.scenarios)
-        self.failed = self.scenarios.failed
-        self.caught = self.scenarios.taint_rate - self.scenarios.residual_taint_rate
+
+    @cached_property
+    def scenarios(self) -> Scenarios:
+        """Listed on first use, as stage one needs none."""
+        instead = "method='exact', or 'sa', 'tabu' or 'ga' with second_stage='exact'"
+        user = "the greedy second stage"
+        require_paper_model(self.instance, self.options.risk_weight, user, instead)
+        return listed_scenarios(self.instance, HEURISTIC_CELLS, user)
+
+    @cached_property
+    def states(self) -> Ints:
+        return self.network.states(self.scenarios)
+
+    @cached_property
+    def failed(self) -> Bools:
+        return self.scenarios.failed
+
+    @cached_property
+    def caught(self) -> Floats:
+        return self.scenarios.taint_rate - self.scenarios.residual_taint_rate
 
     def price(self, design: Bools, wanted: Bools) -> Candidate:
         """The cost of x and z under the greedy stage three."""
@@ -118,10 +136,8 @@ def estimated_cost(stages: Stages) -> Floats:
 def expected_capacity(stages: Stages) -> Floats:
     """χ κ + (1 - χ)(1 - q) κ. With a scenario table, q is the mean taint rate when failed."""
     instance, chi = stages.instance, stages.options.full_capacity_chance
-    if (q := instance.taint_rate) is None:
-        rho = stages.scenarios.probability
-        failure = rho @ stages.failed
-        q = rho @ stages.scenarios.taint_rate / np.where(failure > 0, failure, 1)
+    table = instance.scenario_table
+    _, q, _ = instance.independent_failures() if table is None else table.when_failed()
     return instance.capacity * (chi + (1 - chi) * (1 - q))
 
 
@@ -131,7 +147,9 @@ def open_in_order(stages: Stages, rank: Floats) -> Bools:
     design = np.zeros(len(rank), dtype=bool)
     for facility in np.argsort(rank, kind="stable"):
         design[facility] = True
-        if capacity[design].sum() >= network.total_demand and network.feasible(design):
+        if capacity[design].sum() >= network.demands.sum(axis=1).max() and feasible(
+            network, design
+        ):
             break
     return design
 
@@ -147,7 +165,7 @@ def fsih(stages: Stages, design: Bools) -> Bools:
 def gih(stages: Stages, design: Bools) -> Bools:
     """Greedy inspection heuristic: by falling q - r, until taint at full output is within 1 - Δ."""
     capacity = stages.instance.capacity * design
-    allowed = (1 - stages.options.untainted_share) * stages.network.total_demand
+    allowed = (1 - stages.options.untainted_share) * stages.instance.demand.sum()
     order = np.argsort(-stages.caught, axis=1, kind="stable")
     removed = np.take_along_axis(stages.caught * capacity, order, axis=1)
     tainted = (stages.scenarios.taint_rate * capacity).sum(axis=1, keepdims=True)
@@ -209,15 +227,9 @@ def _as_printed(stages: Stages, design: Bools, inspected: Bools) -> Answer:
     mode, delivered = stages.route(design, np.zeros_like(inspected))
     produced = stages.network.plans(stages.scenarios, design, mode, delivered).produced
     plans = split_taint(stages.scenarios, inspected, produced)
-    cost = stages.expected(design, _costs(stages, stages.scenarios, plans))
+    cost = stages.expected(
+        design, np.sum([*cost_terms(stages.instance, stages.scenarios, plans).values()], axis=0)
+    )
     unmet = float(stages.scenarios.probability @ plans.discarded.sum(axis=(1, 2)))
     policy = StoredPlans(stages.network, design, plans)
     return Answer(design, cost, policy, 0.0, {"unmet_demand": unmet}, feasible=unmet == 0)
-
-
-def _costs(stages: Stages, scenarios: Scenarios, plans: Plans) -> Floats:
-    instance = stages.instance
-    untainted = plans.produced * (1 - scenarios.taint_rate[:, :, None])
-    per_lane = instance.shipping_cost * untainted + instance.taint_penalty * plans.tainted
-    per_lane += instance.discard_cost * plans.discarded
-    return per_lane.sum(axis=(1, 2)) + plans.inspected @ instance.inspection_cost

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from scdlib.arrays import Bools
 from scdlib.errors import InputError, refuse, require_choice, suggestion
 from scdlib.methods.annealing import AnnealingOptions, anneal
 from scdlib.methods.base import Answer, Options
@@ -17,11 +18,15 @@ from scdlib.methods.constructive import (
     HeuristicOptions,
     construct,
 )
-from scdlib.methods.exact import exact, price_design
+from scdlib.methods.exact import exact
+from scdlib.methods.feasibility import require_feasible
 from scdlib.methods.improvement import VnsOptions, local_x, vns_p
+from scdlib.methods.metaheuristics import GeneticOptions, TabuOptions, genetic, tabu
 from scdlib.methods.milp import MilpOptions, milp, milp_printed
 from scdlib.methods.network import Network
+from scdlib.methods.pricing import best_response
 from scdlib.methods.relaxation import quick_bound
+from scdlib.methods.sampling import SampleOptions, sample, sample_design
 from scdlib.methods.workers import ParallelOptions
 from scdlib.model.generator import generate
 from scdlib.model.instance import Instance
@@ -45,6 +50,14 @@ METHODS = {
     "local_x": Method(local_x, HeuristicOptions),
     "vns_p": Method(vns_p, VnsOptions),
     "sa": Method(anneal, AnnealingOptions),
+    "tabu": Method(tabu, TabuOptions),
+    "ga": Method(genetic, GeneticOptions),
+    "sample": Method(sample, SampleOptions),
+}
+_COMMON = ["risk_weight", "cvar_level", "threads"]
+EVALUATORS: dict[str, tuple[Callable[[Network, Bools, Any], Answer], list[str]]] = {
+    "exact": (best_response, _COMMON),
+    "sample": (sample_design, [*_COMMON, "samples", "seed", "time_limit", "progress"]),
 }
 
 
@@ -58,31 +71,40 @@ def solve(
     """Choose the facilities to open, and a plan for every scenario.
 
     `method` is "exact", "milp", "milp-printed", a constructive heuristic such as "sgh+fsih",
-    "local_x", "vns_p" or "sa". After `time_limit` seconds the best solution so far is returned.
-    Further keywords are the method's own parameters, such as `solver="gurobi"` or `cooling=0.9`.
+    "local_x", "vns_p", "sa", "tabu", "ga", or "sample" for networks with too many scenarios to
+    list. After `time_limit` seconds the best solution so far is returned. With `risk_weight`, the
+    objective is (1 - weight) × mean + weight × CVaR at `cvar_level`. Further keywords are the
+    method's own parameters, such as `solver="gurobi"` or `cooling=0.9`.
 
     Raises `InputError` for a request that is wrong, and `InfeasibleError` if no design can meet
     demand.
     """
     require_choice("method", method, METHODS)
-    parameters = _checked(method, parameters)
+    if parameters:
+        parameters = _checked(f"method {method!r}", METHODS[method].parameters, parameters)
     _load_kernels(method)
     options = METHODS[method].options(seed=seed, time_limit=time_limit, **parameters)
     network = _network(instance)
-    network.require_feasible(np.ones(len(instance.facilities), dtype=bool))
+    require_feasible(network, np.ones(len(instance.facilities), dtype=bool))
     return _solution(network, method, options, METHODS[method].run(network, options))
 
 
-def evaluate(instance: Instance, open: Iterable[str]) -> Solution:
+def evaluate(
+    instance: Instance, open: Iterable[str], method: str = "exact", **parameters: Any
+) -> Solution:
     """The best inspections and shipments, in every scenario, when just these facilities are open.
 
-    The status and the lower bound speak of this design: another may well be cheaper.
+    With `method="sample"` the cost is estimated. The status and the lower bound speak of this
+    design: another may well be cheaper.
     """
-    _load_kernels("exact")
-    options, network = ParallelOptions(), _network(instance)
+    require_choice("method", method, EVALUATORS)
+    run, known = EVALUATORS[method]
+    parameters = _checked(f"evaluate by {method!r}", known, parameters)
+    _load_kernels(method)
+    options, network = METHODS[method].options(**parameters), _network(instance)
     design = instance.mask(open)
-    network.require_feasible(design)
-    return _solution(network, "evaluate", options, price_design(network, design, options))
+    require_feasible(network, design)
+    return _solution(network, "evaluate", options, run(network, design, options))
 
 
 @cache
@@ -97,23 +119,15 @@ def _network(instance: Instance) -> Network:
         raise InputError(
             f"expected an Instance from read or generate, not {type(instance).__name__}"
         )
-    for name in ("repair_cost", "shortage_cost", "demand_table"):
-        if getattr(instance, name) is not None:
-            raise InputError(f"this instance has a {name}, which is not supported")
     return Network(instance)
 
 
-def _checked(method: str, parameters: dict[str, Any]) -> dict[str, Any]:
-    if not parameters:
-        return parameters
-    if parameters.pop("risk_weight", 0) != 0 or "cvar_level" in parameters:
-        raise InputError("risk_weight and cvar_level are not supported: only the mean is minimised")
-    known = METHODS[method].parameters
+def _checked(user: str, known: list[str], parameters: dict[str, Any]) -> dict[str, Any]:
     if "solver" not in known and parameters.get("solver") == "highs":
         del parameters["solver"]  # naming the default is harmless
     refuse(
         [
-            f"method {method!r} has no parameter {name!r}{suggestion(name, known)}; "
+            f"{user} has no parameter {name!r}{suggestion(name, known)}; "
             f"it takes {', '.join(known)}"
             for name in parameters
             if name not in known
@@ -124,17 +138,24 @@ def _checked(method: str, parameters: dict[str, Any]) -> dict[str, Any]:
 
 def _solution(network: Network, method: str, options: Options, answer: Answer) -> Solution:
     seconds = time.perf_counter() - options.started
-    bound = quick_bound(network) if answer.lower_bound is None else answer.lower_bound
-    status = "optimal" if relative_gap(answer.cost, bound) <= OPTIMALITY_GAP else "feasible"
+    risk, bound = options.risk, answer.lower_bound
+    bound = quick_bound(network, risk) if bound is None else bound
+    objective = float(answer.objective if risk.weight and answer.objective else answer.cost)
+    proven = answer.sample is None and relative_gap(objective, bound) <= OPTIMALITY_GAP
+    status = "optimal" if proven else "feasible"
     return Solution(
         instance=network.instance,
         method=method,
         open=tuple(network.instance.facilities[i] for i in np.flatnonzero(answer.design)),
         cost=float(answer.cost),
-        lower_bound=float(min(bound, answer.cost)),
+        lower_bound=float(min(bound, objective)),
         status=status if answer.feasible else "infeasible",
         seconds=seconds,
         policy=answer.policy,
+        interval=answer.interval,
+        sample=answer.sample,
+        risk=risk,
+        risk_objective=objective if risk.weight else None,
         notes=answer.notes,
         history=answer.history,
     )

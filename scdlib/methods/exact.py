@@ -3,24 +3,23 @@
 import dataclasses
 import math
 
-import numpy as np
-
-from scdlib.arrays import Bools
-from scdlib.kernels.bounds import OPEN
 from scdlib.methods.base import Answer
 from scdlib.methods.branching import Node, Tree
-from scdlib.methods.limits import MILP_CELLS, MOST_UNCERTAIN, require_listable
+from scdlib.methods.guided import promising, rounded
+from scdlib.methods.limits import MILP_CELLS, MOST_SCENARIOS, require_listable
 from scdlib.methods.milp import MilpOptions, milp
 from scdlib.methods.network import Network
-from scdlib.methods.policies import BestResponse, Steady
-from scdlib.methods.pricing import rising_bounds
+from scdlib.methods.policies import BestResponse
+from scdlib.methods.pricing import Pricing, last_resort
+from scdlib.methods.progress import Progress
 from scdlib.methods.relaxation import Relaxation
 from scdlib.methods.workers import ParallelOptions, Workers
 from scdlib.model.scenarios import count_scenarios
 
 GAP = 1e-9  # a design must promise to save this share of the best cost to be looked at
 STRATA = 4  # groups of scenarios that bound a node
-FIRST_DIVE = 4000  # after this many nodes, and each time they quadruple, dive for a design
+TINY = 6  # with at most so many facilities, good bounds cost more than they save
+FIRST_SCOUT = 1000  # after this many nodes, and each time they quadruple, look for a good design
 FEW_SCENARIOS = 4
 PATIENCE = 20_000  # nodes
 
@@ -33,13 +32,17 @@ def exact(network: Network, options: ParallelOptions) -> Answer:
     """
     scenarios = count_scenarios(network.instance)
     few = scenarios <= FEW_SCENARIOS and scenarios * network.instance.lanes.size <= MILP_CELLS
-    with Workers(options.threads) as workers:
-        search = Search(network, options, workers)
+    with Workers(options.threads) as workers, Progress(options.progress) as progress:
+        search = Search(network, options, workers, progress)
+        if search.large:
+            require_listable(network.instance, rounded(search.relaxation, search.tree.root))
         answer = search.run(most_nodes=PATIENCE if few else math.inf)
     if search.tree.peek() is None or not options.seconds_left:
         return answer
-    second = milp(network, MilpOptions(seed=options.seed, time_limit=options.seconds_left))
-    best = min(answer, second, key=lambda found: found.cost)
+
+    shared = {name: getattr(options, name) for name in ("seed", "risk_weight", "cvar_level")}
+    second = milp(network, MilpOptions(time_limit=options.seconds_left, **shared))
+    best = min(answer, second, key=lambda found: found.objective or found.cost)
     bound = max(answer.lower_bound or 0, second.lower_bound or 0)
     return dataclasses.replace(best, lower_bound=bound, notes={**answer.notes, **second.notes})
 
@@ -47,52 +50,80 @@ def exact(network: Network, options: ParallelOptions) -> Answer:
 class Search:
     """Takes designs from the tree, and prices each until it is beaten or becomes the best."""
 
-    def __init__(self, network: Network, options: ParallelOptions, workers: Workers) -> None:
-        self.network, self.options, self.workers = network, options, workers
-        self.relaxation = Relaxation(network, STRATA)
+    def __init__(
+        self, network: Network, options: ParallelOptions, workers: Workers, progress: Progress
+    ) -> None:
+        self.network, self.options, self.workers, self.progress = (
+            network,
+            options,
+            workers,
+            progress,
+        )
+        strata, effort = (1, 0.34) if network.facilities <= TINY else (STRATA, 1)
+        self.relaxation = Relaxation(network, options.risk, strata, effort)
         self.tree = Tree(self.relaxation, workers)
-        self.best: tuple[Bools, float] | None = None
+        self.best: Pricing | None = None
         self.priced: set[bytes] = set()
+        # Good designs may still be small enough. Those that are not leave just their bound.
+        self.large = count_scenarios(network.instance) > MOST_SCENARIOS
+        self.unpriced = math.inf
+
+    @property
+    def lower_bound(self) -> float:
+        return min(self.tree.lower_bound, self.unpriced)
 
     def run(self, most_nodes: float) -> Answer:
-        tree, next_dive = self.tree, FIRST_DIVE
-        if np.count_nonzero(self.network.instance.uncertain) > MOST_UNCERTAIN:
-            require_listable(self.network.instance, tree.dive(tree.root).decision == OPEN)
-
+        tree, next_scout = self.tree, FIRST_SCOUT
         while (node := tree.peek()) and self.options.seconds_left and tree.ascents < most_nodes:
-            if tree.ascents >= next_dive:
-                next_dive *= 4
-                self.price(tree.dive(node))
+            if tree.ascents >= next_scout:
+                next_scout = 4 * tree.ascents
+                self.price(self.scout(node))
             elif (leaf := tree.grow()) and (unfinished := self.price(leaf)):
                 tree.push(unfinished)
+            self.report(math.inf)
+        self.progress.close(tree.cutoff, self.lower_bound)
 
         notes = {"nodes": tree.ascents + 1, "designs_priced": len(self.priced)}
-        if self.best is None:
-            steady = Steady.cheapest(self.network, tree.dive(node or tree.root).decision == OPEN)
-            return Answer(steady.watched, steady.cost, steady, tree.lower_bound, notes)
-        design, cost = self.best
-        return Answer(design, cost, BestResponse(self.network, design), tree.lower_bound, notes)
+        if (best := self.best) is None:
+            design = rounded(self.relaxation, node if node and not self.large else tree.root)
+            answer = last_resort(self.network, design, self.options.risk)
+            return dataclasses.replace(answer, lower_bound=self.lower_bound, notes=notes)
+        policy = BestResponse(self.network, self.relaxation.design(best.decision))
+        return Answer(
+            policy.watched, best.cost, policy, self.lower_bound, notes, objective=best.objective
+        )
+
+    def scout(self, node: Node) -> Node:
+        """A good whole design near the node, for an early answer and an early cutoff."""
+        start, go_on = rounded(self.relaxation, node), lambda: self.options.seconds_left > 0
+        return promising(self.relaxation, start, self.workers, 1, 200, go_on)[0]
 
     def price(self, leaf: Node) -> Node | None:
         """Settle a design. If time runs out first, return it with the bound that it reached."""
         if leaf.decision.tobytes() in self.priced:
             return None
-        value = 0.0
-        bound = None if self.best is None else leaf.bound
-        for value in rising_bounds(self.relaxation, leaf.decision, bound, self.workers):
+        design = self.relaxation.design(leaf.decision)
+        if self.large and count_scenarios(self.network.instance, design) > MOST_SCENARIOS:
+            self.unpriced = min(self.unpriced, leaf.value)
+            if self.best is None:
+                first = self.relaxation.decision(rounded(self.relaxation, self.tree.root))
+                self.price(leaf._replace(decision=first))
+            return None
+        pricing = Pricing(self.relaxation, leaf.decision, self.workers)
+        for value in pricing.rising_bounds(leaf.bound if self.best else None):
             if value >= self.tree.cutoff:
                 break
             if not self.options.seconds_left:
                 return leaf._replace(value=max(leaf.value, value))
+            self.report(max(leaf.value, value))
         else:
-            self.best, self.tree.cutoff = (leaf.decision == OPEN, value), value * (1 - GAP)
+            if pricing.objective < self.tree.cutoff:
+                self.best, self.tree.cutoff = pricing, pricing.objective * (1 - GAP)
         self.priced.add(leaf.decision.tobytes())
         return None
 
-
-def price_design(network: Network, design: Bools, options: ParallelOptions) -> Answer:
-    """The best response of one design."""
-    require_listable(network.instance, design)
-    with Workers(options.threads) as workers:
-        *_, cost = rising_bounds(Relaxation(network, 1), design.astype(np.int64), None, workers)
-    return Answer(design, cost, BestResponse(network, design), cost)
+    def report(self, bound_in_hand: float) -> None:
+        if self.progress.due:
+            bound = min(self.lower_bound, bound_in_hand)
+            doing = f"{self.tree.ascents:,} nodes, {len(self.priced):,} designs"
+            self.progress.show(self.tree.cutoff, bound, doing)

@@ -8,11 +8,12 @@ from scdlib.errors import require_number
 from scdlib.kernels.cycles import shake
 from scdlib.methods.base import Answer
 from scdlib.methods.constructive import (
-    INSPECTION_RULES,
     HeuristicOptions,
     Stages,
     best_constructive,
 )
+from scdlib.methods.feasibility import feasible
+from scdlib.methods.judges import GreedyJudge, History
 from scdlib.methods.network import Network
 
 MOVES_PER_CALL = 1_000_000  # compiled calls stay short, so that Ctrl-C and the clock are heard
@@ -32,24 +33,25 @@ def local_x(network: Network, options: HeuristicOptions) -> Answer:
 
     A new design gets its inspections by the rule of the starting solution.
     """
-    stages = Stages(network, options)
-    start, best = best_constructive(stages)
-    inspect = INSPECTION_RULES[start.partition("+")[2]]
-    history = [{"move": "start", "design": best.design, "cost": best.cost, "accepted": True}]
+    judge = GreedyJudge(network, options)
+    best = judge.start
+    history: History = [
+        {"move": "start", "design": best.design, "cost": best.cost, "accepted": True}
+    ]
 
     facility = 0
     while facility < len(best.design) and options.seconds_left:
         design = best.design.copy()
         design[facility] ^= True
         move = f"{'open' if design[facility] else 'close'} {network.instance.facilities[facility]}"
-        trial = stages.price(design, inspect(stages, design)) if network.feasible(design) else None
+        trial = judge.candidate(design) if feasible(network, design) else None
         cost = trial.cost if trial else np.inf
         history.append({"move": move, "design": design, "cost": cost, "accepted": cost < best.cost})
         if trial and trial.cost < best.cost:
             best, facility = trial, 0
         else:
             facility += 1
-    return stages.answer(best, start=start, history=history)
+    return judge.answer(best, history)
 
 
 def vns_p(network: Network, options: VnsOptions) -> Answer:

@@ -1,113 +1,101 @@
-"""An instance in the form in which methods work on it: modes, and the state of each facility."""
+"""An instance in the form in which methods work on it: sources, their states and their modes."""
 
 import numpy as np
 
 from scdlib.arrays import Bools, Floats, Ints
-from scdlib.errors import InfeasibleError
-from scdlib.kernels.modes import tabulate_modes
-from scdlib.kernels.transport import SHORTFALL, empty_flow, transport
+from scdlib.kernels.modes import REPAIR, tabulate_modes
 from scdlib.model.instance import Instance
-from scdlib.model.scenarios import Scenarios
-from scdlib.model.solution import Plans
+from scdlib.model.plans import Plans
+from scdlib.model.scenarios import Scenarios, count_failures
 
 
 class Network:
-    """The modes of an instance. A *design* is a mask of open facilities."""
+    """The modes of an instance. A *design* is a mask of open facilities.
+
+    The *sources* are the facilities and, if demand may go unmet, one more that is always open,
+    never fails and charges the shortage cost. Source i, when healthy, has the mode i.
+    """
 
     def __init__(self, instance: Instance) -> None:
         self.instance = instance
-        self.demand = instance.demand.copy()
-        self.total_demand = float(self.demand.sum())
-        n = len(instance.facilities)
+        self.facilities = len(instance.facilities)
+        self.demands = instance.demands.demand.copy()  # a row for each case
+        self.demand = self.demands.max(axis=0)
+        self.firm_demands = self.demands  # what must be met
+        self.fixed_cost = instance.fixed_cost.copy()
+
+        lane = np.array(
+            [instance.shipping_cost, instance.taint_penalty, instance.discard_cost, instance.lanes]
+        )
+        repair = [] if instance.repair_cost is None else [instance.repair_cost]
+        site = np.array([instance.capacity, instance.inspection_cost, *repair])
+        if (shortage := instance.shortage_cost) is not None:
+            lane, site = np.pad(lane, ((0, 0), (0, 1), (0, 0))), np.pad(site, ((0, 0), (0, 1)))
+            lane[0, -1], lane[3, -1], site[0, -1] = np.nan_to_num(shortage), shortage >= 0, np.inf
+            self.firm_demands = self.demands * np.isnan(shortage)
+            self.fixed_cost = np.append(self.fixed_cost, 0)
+        self.required = float(self.firm_demands.sum(axis=1).max())
+        n = len(self.fixed_cost)
         self.healthy = np.arange(n)
 
-        # A *situation* gives each facility one failed state, which it is in with some chance.
+        # A *situation* gives each source one failed state, which it is in with some chance.
         # Independent failures are one situation, and each row of a scenario table is one.
         if (table := instance.scenario_table) is None:
-            reliability, q, r = instance.independent_failures()
-            facility, q, r = self.healthy, q.copy(), r.copy()
+            reliability, q, r = self._per_source(np.array(instance.independent_failures()))
+            source = self.healthy
             self.weight = np.ones(1)
             self.chance = ((1 - reliability) * (q > 0))[None]
-            self.failed_state = (n + 2 * facility)[None]
+            self.failed_state = (n + len(site) * source)[None]
         else:
             cells = np.nonzero(table.failed)
             states = np.stack([cells[1], table.taint_rate[cells], table.residual_taint_rate[cells]])
             states, which = np.unique(states, axis=1, return_inverse=True)
-            facility, q, r = states[0].astype(np.int64), states[1].copy(), states[2].copy()
+            source, q, r = states[0].astype(np.int64), states[1].copy(), states[2].copy()
             self.weight = table.probability.copy()
-            self.chance = table.failed.astype(float)
+            self.chance = self._per_source(table.failed.astype(float))
             self.failed_state = np.tile(self.healthy, (len(table), 1))
-            self.failed_state[cells] = n + 2 * which.ravel()
+            self.failed_state[cells] = n + len(site) * which.ravel()
             self._row = {name: row for row, name in enumerate(table.names or ())}
+        self.modes = tabulate_modes(lane, site, self.demand, source, q, r)
 
-        lane = instance.shipping_cost, instance.taint_penalty, instance.discard_cost, instance.lanes
-        site = instance.capacity, instance.inspection_cost
-        self.modes = tabulate_modes(np.array(lane), np.array(site), self.demand, facility, q, r)
+    def _per_source(self, values: Floats) -> Floats:
+        extra = len(self.fixed_cost) - self.facilities
+        return np.pad(values, ((0, 0), (0, extra))) if extra else values
+
+    def sources(self, design: Bools) -> Ints:
+        """The numbers of the open sources."""
+        return np.concatenate([design.nonzero()[0], self.healthy[self.facilities :]])
 
     def rows(self, scenarios: Scenarios) -> Ints:
         """Where the scenarios stand in `all_scenarios`."""
         if scenarios.names is not None:
-            return np.array([self._row[name] for name in scenarios.names])
-        failed = scenarios.failed[:, self.instance.uncertain]
-        return failed @ (1 << np.arange(failed.shape[1]))
+            pattern = np.array([self._row[name] for name in scenarios.names])
+        else:
+            failed = scenarios.failed[:, self.instance.uncertain]
+            pattern = failed @ (1 << np.arange(failed.shape[1]))
+        return pattern + count_failures(self.instance) * scenarios.case
 
     def states(self, scenarios: Scenarios) -> Ints:
-        """The state of every facility in each scenario, shape (S, L)."""
+        """The state of every source in each scenario."""
         if scenarios.names is not None:
-            return self.failed_state[self.rows(scenarios)]
-        return np.where(scenarios.failed, self.failed_state, self.healthy)
+            return self.failed_state[[self._row[name] for name in scenarios.names]]
+        return np.where(self._per_source(scenarios.taint_rate) > 0, self.failed_state, self.healthy)
 
     def plans(self, scenarios: Scenarios, design: Bools, mode: Ints, delivered: Floats) -> Plans:
-        """The paper's variables, from the modes and deliveries of the open facilities."""
-        inspected = np.zeros(scenarios.taint_rate.shape, dtype=bool)
-        inspected[:, design] = mode != self.states(scenarios)[:, design]
+        """The paper's variables, from the modes and deliveries of the open sources."""
+        instance, opened = self.instance, design.nonzero()[0]
+        mode, unmet = mode[:, : len(opened)], delivered[:, len(opened) :]
+        choice = np.zeros(scenarios.taint_rate.shape, dtype=np.int64)
+        choice[:, opened] = mode - self.states(scenarios)[:, opened]
         share = self.modes.delivered_share[mode]
-        produced = np.zeros((len(scenarios), *self.instance.lanes.shape))
-        produced[:, design] = delivered / np.where(share > 0, share, 1)[:, :, None]
-        return split_taint(scenarios, inspected, produced)
+        produced = np.zeros((len(scenarios), *instance.lanes.shape))
+        produced[:, opened] = delivered[:, : len(opened)] / np.where(share > 0, share, 1)[..., None]
 
-    def unserved(self, design: Bools) -> Bools:
-        """A set of consumers whom the design cannot serve; none if it is feasible.
-
-        Skipping inspection is always possible, and then failures take no capacity away.
-        """
-        if self.instance.capacity[design].sum() < self.total_demand * (1 - SHORTFALL):
-            return self.demand > 0
-        if not self.instance.lanes.all():
-            if (cut_off := ~self.instance.lanes[design].any(axis=0) & (self.demand > 0)).any():
-                return cut_off
-            # Costs and the cap on useful capacity play no part here.
-            modes = self.modes._replace(cost=np.where(np.isfinite(self.modes.cost), 0, np.inf),
-                capacity=np.minimum(self.instance.capacity, self.total_demand)
-            )
-            flow = empty_flow(int(design.sum()), self.demand)
-            if transport(modes, self.healthy[design], self.demand, flow) == np.inf:
-                return (flow.price[design.sum():-1] > 0.5) & (self.demand > 0)
-        return np.zeros(len(self.demand), dtype=bool)
-
-    def feasible(self, design: Bools) -> bool:
-        return not self.unserved(design).any()
-
-    def require_feasible(self, design: Bools) -> None:
-        """Raise an `InfeasibleError` that explains why the design cannot meet demand, if so."""
-        short, instance = self.unserved(design), self.instance
-        if not short.any():
-            return
-        facilities = "facilities" if design.all() else "open facilities"
-        if (capacity := instance.capacity[design].sum()) < self.total_demand * (1 - SHORTFALL):
-            raise InfeasibleError(
-                f"total demand is {self.total_demand:.12g}, "
-                f"but the {facilities} have a total capacity of {capacity:.12g}"
-            )
-        consumers = _listing(instance.consumers, short)
-        suppliers = design & instance.lanes[:, short].any(axis=1)
-        if not suppliers.any():
-            raise InfeasibleError(f"cannot serve {consumers}: no lane from the {facilities}")
-        raise InfeasibleError(
-            f"cannot serve {consumers}: the demand is {self.demand[short].sum():.12g}, but the "
-            f"{facilities} with a lane there ({_listing(instance.facilities, suppliers)}) "
-            f"have a capacity of {instance.capacity[suppliers].sum():.12g}"
-        )
+        plans = split_taint(scenarios, choice > 0, produced)
+        if instance.repair_cost is not None:
+            repaired = plans.discarded * (choice == REPAIR)[:, :, None]
+            plans = plans._replace(discarded=plans.discarded - repaired, repaired=repaired)
+        return plans if instance.shortage_cost is None else plans._replace(unmet=unmet[:, 0])
 
 
 def split_taint(scenarios: Scenarios, inspected: Bools, produced: Floats) -> Plans:
@@ -115,8 +103,3 @@ def split_taint(scenarios: Scenarios, inspected: Bools, produced: Floats) -> Pla
     passing = np.where(inspected, scenarios.residual_taint_rate, scenarios.taint_rate)
     caught = scenarios.taint_rate - passing
     return Plans(inspected, produced, produced * passing[:, :, None], produced * caught[:, :, None])
-
-
-def _listing(names: tuple[str, ...], chosen: Bools, most: int = 20) -> str:
-    listed = [names[i] for i in np.flatnonzero(chosen)]
-    return ", ".join(listed[:most]) + (f" and {len(listed) - most} more" * (len(listed) > most))

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from scdlib.arrays import Bools, Floats
+from scdlib.arrays import Bools, Floats, Ints
 from scdlib.kernels.response import best_responses
 from scdlib.kernels.transport import empty_flow, transport, write_deliveries
-from scdlib.methods.network import Network, split_taint
+from scdlib.methods.network import Network
+from scdlib.model.plans import Plans
 from scdlib.model.scenarios import Scenarios
-from scdlib.model.solution import Plans
 
 
 @dataclass(frozen=True)
@@ -18,13 +18,23 @@ class BestResponse:
 
     network: Network
     watched: Bools  # the design
+    limited: bool = False  # give up the search for better inspections where it grows long
 
     def plans(self, scenarios: Scenarios) -> Plans:
-        network = self.network
-        states = np.ascontiguousarray(network.states(scenarios)[:, self.watched])
-        delivered = np.zeros((*states.shape, len(network.demand)))
-        _, mode = best_responses(network.modes, states, network.demand, delivered)
-        return network.plans(scenarios, self.watched, mode, delivered)
+        sources = len(self.network.sources(self.watched))
+        delivered = np.zeros((len(scenarios), sources, len(self.network.demand)))
+        _, mode = self._respond(scenarios, delivered)
+        return self.network.plans(scenarios, self.watched, mode, delivered)
+
+    def costs(self, scenarios: Scenarios) -> Floats:
+        """The second-stage cost of each scenario."""
+        return self._respond(scenarios, np.zeros((0, 0, 0)))[0]
+
+    def _respond(self, scenarios: Scenarios, delivered: Floats) -> tuple[Floats, Ints]:
+        network, opened = self.network, self.network.sources(self.watched)
+        states, case = network.states(scenarios).take(opened, axis=1), scenarios.case.copy()
+        restart = opened if self.limited else opened[:0]
+        return best_responses(network.modes, states, network.demands, case, delivered, restart)
 
 
 @dataclass(frozen=True)
@@ -37,7 +47,8 @@ class StoredPlans:
 
     def __post_init__(self) -> None:
         for array in self.stored:
-            array.flags.writeable = False
+            if array is not None:
+                array.flags.writeable = False
 
     @property
     def watched(self) -> Bools:
@@ -48,39 +59,45 @@ class StoredPlans:
             # No method has a reason to plan for what cannot happen, but a user may ask.
             return BestResponse(self.network, self.design).plans(scenarios)
         rows = self.network.rows(scenarios)
-        if (np.diff(rows) == 1).all():
-            return Plans(*(array[rows[0] : rows[-1] + 1] for array in self.stored))  # type: ignore[arg-type]
-        return Plans(*(array[rows] for array in self.stored))  # type: ignore[arg-type]
+        chosen = slice(rows[0], rows[-1] + 1) if (np.diff(rows) == 1).all() else rows
+        return Plans._make(None if array is None else array[chosen] for array in self.stored)
 
 
-@dataclass(frozen=True)
 class Steady:
-    """Never inspects and always ships the same. Its cost is known without listing scenarios,
-    so it is the answer of a method that runs out of time before it has another.
+    """Never inspects, and ships the same whoever fails. Its expected cost is known without listing
+    scenarios, so it is the answer of a method that runs out of time before it has another.
     """
 
-    watched: Bools  # the design
-    produced: Floats  # shape (L, C)
-    cost: float
-
-    @classmethod
-    def cheapest(cls, network: Network, design: Bools) -> "Steady":
-        instance, modes = network.instance, network.modes
+    def __init__(self, network: Network, watched: Bools) -> None:
+        self.network, self.watched = network, watched
+        opened, modes = network.sources(watched), network.modes
         finite = np.where(np.isfinite(modes.cost), modes.cost, 0)
         healthy = finite[network.healthy]
         mean = healthy * network.weight.sum()
         situations = zip(network.weight, network.chance, network.failed_state, strict=True)
         for weight, chance, state in situations:
             mean += weight * chance[:, None] * (finite[state] - healthy)
+        modes = modes._replace(
+            cost=np.where(np.isfinite(modes.cost[network.healthy]), mean, np.inf)
+        )
 
-        modes = modes._replace(cost=np.where(instance.lanes, mean, np.inf))
-        flow = empty_flow(int(design.sum()), network.demand)
-        cost = transport(modes, network.healthy[design], network.demand, flow)
-        shipments, produced = np.zeros(mean[design].shape), np.zeros(mean.shape)
-        write_deliveries(flow, shipments)
-        produced[design] = shipments
-        return cls(design, produced, cost + float(instance.fixed_cost[design].sum()))
+        self.cost = float(network.fixed_cost[opened].sum())
+        self.delivered = np.zeros((len(network.demands), len(opened), len(network.demand)))
+        for case, chance in enumerate(network.instance.demands.probability):
+            flow = empty_flow(len(opened), network.demands[case])
+            self.cost += chance * transport(modes, opened, network.demands[case], flow)
+            write_deliveries(flow, self.delivered[case])
+
+    def costs(self, scenarios: Scenarios) -> Floats:
+        """The second-stage cost of each scenario."""
+        network, costs = self.network, np.zeros(len(scenarios))
+        states = network.states(scenarios)
+        for j, source in enumerate(network.sources(self.watched)):
+            modes, which = np.unique(states[:, source], return_inverse=True)
+            totals = np.nan_to_num(network.modes.cost[modes], posinf=0) @ self.delivered[:, j].T
+            costs += totals[which, scenarios.case]
+        return costs
 
     def plans(self, scenarios: Scenarios) -> Plans:
-        produced = np.tile(self.produced, (len(scenarios), 1, 1))
-        return split_taint(scenarios, np.zeros_like(scenarios.failed), produced)
+        mode = self.network.states(scenarios)[:, self.network.sources(self.watched)]
+        return self.network.plans(scenarios, self.watched, mode, self.delivered[scenarios.case])

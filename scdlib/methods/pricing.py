@@ -4,67 +4,102 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from scdlib.arrays import Floats, Ints
+from scdlib.arrays import Bools, Floats, Ints
 from scdlib.kernels.bounds import Bound
 from scdlib.kernels.groups import Groups, by_failures, exact_costs
+from scdlib.methods.base import Answer
+from scdlib.methods.limits import require_listable
+from scdlib.methods.network import Network
+from scdlib.methods.policies import BestResponse, Steady
 from scdlib.methods.relaxation import Relaxation
-from scdlib.methods.workers import Workers
+from scdlib.methods.workers import ParallelOptions, Workers
+from scdlib.model.risk import Risk
+from scdlib.model.scenarios import scenario_blocks
 
 UNDECIDED = 4  # a group leaves this many facilities undecided,
-MOST_KNOWN = 15  # or more, if there would be over 2^15 groups
+MOST_KNOWN = 15  # or more, if there would be over 2^15 patterns of the others
 TASK_LANES = 20_000  # a task solves or bounds scenarios with about this many lanes in all
-MOST_TASKS = 16  # in one round
+MOST_TASKS = 32  # in one round
 
 
-def rising_bounds(
-    relaxation: Relaxation, decision: Ints, bound: Bound | None, workers: Workers
-) -> Iterator[float]:
-    """Yield ever higher lower bounds on the design's cost. The last one is the cost.
+class Pricing:
+    """A design's scenarios in small groups, to be bounded and then solved, the likeliest first."""
 
-    The scenarios are split into small groups. Given the design's `bound`, each group is first
-    bounded by prices of its own. Then the groups are solved, the likeliest first.
-    """
-    network = relaxation.network
-    opened = decision.nonzero()[0]
-    fixed = float(relaxation.fixed_cost @ decision)
-    per_task = max(1, TASK_LANES // max(1, len(opened) * len(network.demand)))
+    cost: float  # these two are set when `rising_bounds` has run to its end
+    objective: float
 
-    if network.instance.scenario_table is not None:
-        groups, size = relaxation.groups, 1
-        costs = np.zeros(len(groups.weight)) if bound is None else bound.second_stage.copy()
-    else:
-        # Knowing whether a facility has failed matters most if much capacity hangs on it.
-        varied = opened[network.instance.uncertain[opened]]
-        known = varied[relaxation.at_risk[varied].argsort(kind="stable")][UNDECIDED:][-MOST_KNOWN:]
-        groups = by_failures(network.chance[0], network.failed_state[0], known)
-        size, costs = 1 << len(varied) - len(known), np.zeros(len(groups.weight))
-        if bound is not None and len(known):
-            price, at_risk = bound.price, relaxation.at_risk
-            losses = (relaxation.groups.chance * at_risk).sum(axis=1)
+    def __init__(self, relaxation: Relaxation, decision: Ints, workers: Workers) -> None:
+        self.relaxation, self.decision, self.workers = relaxation, decision, workers
+        self.network = network = relaxation.network
+        self.opened = decision.nonzero()[0]
+        self.fixed = float(network.fixed_cost @ decision)
+        self.per_task = TASK_LANES // max(1, len(self.opened) * len(network.demand)) + 1
 
-            def bound_groups(rows: Ints) -> Floats:
-                part = _select(groups, rows)
-                alike = abs((part.chance * at_risk).sum(axis=1)[:, None] - losses).argmin(axis=1)
-                return relaxation.bound(decision, price[alike], groups=part).second_stage
+        self.groups, self.size = relaxation.groups, 1
+        if network.instance.scenario_table is None:
+            # Knowing whether a facility has failed matters most if much capacity hangs on it.
+            varied = (relaxation.design(decision) & network.instance.uncertain).nonzero()[0]
+            known = varied[relaxation.at_risk[varied].argsort(kind="stable")][UNDECIDED:][
+                -MOST_KNOWN:
+            ]
+            groups = by_failures(network.chance[0], network.failed_state[0], known)
+            self.groups, self.size = relaxation.for_each_case(groups), 1 << len(varied) - len(known)
 
-            for tasks in _rounds(np.arange(len(costs)), per_task // 2 + 1):
-                costs[np.concatenate(tasks)] = np.concatenate(workers.map(bound_groups, tasks))
-                yield fixed + float((groups.weight * costs).sum())
+    def rising_bounds(self, bound: Bound | None = None) -> Iterator[float]:
+        """Yield lower bounds on the objective as the work goes on, and then settle it.
 
-    def solve_groups(rows: Ints) -> Floats:
-        return exact_costs(network.modes, _select(groups, rows), opened, network.demand)
+        Give the design's `bound` if it may be left early: groups not yet solved then count too.
+        """
+        groups, risk = self.groups, self.relaxation.risk
+        if len(groups.weight) == 1:
+            costs, chances = self._solve(groups)
+        else:
+            floor = np.zeros(len(groups.weight))
+            if bound is not None:
+                yield from self._bound_groups(bound, floor)
+            weight = risk.tilt(floor, groups.weight) if bound else groups.weight
+            costs, chances = np.zeros((2, len(floor), self.size))
+            for tasks in _rounds((-weight).argsort(kind="stable"), self.per_task // self.size + 1):
+                yield self.fixed + float((weight * floor).sum())
+                solved = self.workers.map(self._solve, [_select(groups, rows) for rows in tasks])
+                for rows, (cost, chance) in zip(tasks, solved, strict=True):
+                    costs[rows], chances[rows], floor[rows] = cost, chance, (cost * chance).sum(1)
 
-    if len(costs) == 1:
-        cost = exact_costs(network.modes, groups, opened, network.demand)[0]
-        yield fixed + float(groups.weight[0] * cost)
-        return
-    for tasks in _rounds((-groups.weight).argsort(kind="stable"), max(1, per_task // size)):
-        costs[np.concatenate(tasks)] = np.concatenate(workers.map(solve_groups, tasks))
-        yield fixed + float((groups.weight * costs).sum())
+        costs, probability = costs.ravel(), (chances * groups.weight[:, None]).ravel()
+        self.objective = self.cost = self.fixed + float((probability * costs).sum())
+        if risk.weight:
+            self.objective = self.fixed + risk.of(costs, probability)
+
+    def finish(self) -> "Pricing":
+        for _ in self.rising_bounds():
+            pass
+        return self
+
+    def _solve(self, groups: Groups) -> tuple[Floats, Floats]:
+        return exact_costs(self.network.modes, groups, self.opened, self.network.demands)
+
+    def _bound_groups(self, bound: Bound, floor: Floats) -> Iterator[float]:
+        """Fill `floor` with a bound for each group."""
+        relaxation, strata = self.relaxation, self.relaxation.groups
+        if self.groups is strata:
+            floor[:] = bound.second_stage
+            return
+        losses = (strata.chance * relaxation.at_risk).sum(axis=1)
+
+        def ascend(rows: Ints) -> Floats:
+            """Each group starts from the prices of the stratum that is most like it."""
+            part = _select(self.groups, rows)
+            unlike = abs((part.chance * relaxation.at_risk).sum(axis=1)[:, None] - losses)
+            nearest = np.where(part.case[:, None] == strata.case, unlike, np.inf).argmin(axis=1)
+            return relaxation.bound(self.decision, bound.price[nearest], groups=part).second_stage
+
+        for tasks in _rounds(np.arange(len(floor)), self.per_task // 4 + 1):
+            floor[np.concatenate(tasks)] = np.concatenate(self.workers.map(ascend, tasks))
+            yield self.fixed + float((self.groups.weight * floor).sum())
 
 
 def _select(groups: Groups, rows: Ints) -> Groups:
-    return Groups(groups.weight[rows], groups.chance[rows], groups.state[rows])
+    return Groups._make(array[rows] for array in groups)
 
 
 def _rounds(rows: Ints, size: int) -> Iterator[list[Ints]]:
@@ -75,3 +110,24 @@ def _rounds(rows: Ints, size: int) -> Iterator[list[Ints]]:
         count = min(MOST_TASKS, 2 + done // 8 * 2)
         yield tasks[done : done + count]
         done += count
+
+
+def best_response(network: Network, design: Bools, options: ParallelOptions) -> Answer:
+    """One design under its best response."""
+    require_listable(network.instance, design)
+    relaxation = Relaxation(network, options.risk, 1)
+    with Workers(options.threads) as workers:
+        priced = Pricing(relaxation, relaxation.decision(design), workers).finish()
+    policy = BestResponse(network, design)
+    return Answer(design, priced.cost, policy, priced.objective, objective=priced.objective)
+
+
+def last_resort(network: Network, design: Bools, risk: Risk) -> Answer:
+    """One design under the steady policy, for when there is no time to do better."""
+    steady, objective = Steady(network, design), None
+    if risk.weight:
+        blocks = scenario_blocks(network.instance, design, 1 << 14)
+        outcomes = [(steady.costs(block), block.probability) for block in blocks]
+        costs, probability = np.concatenate(outcomes, axis=1)
+        objective = float(network.instance.fixed_cost @ design) + risk.of(costs, probability)
+    return Answer(design, steady.cost, steady, objective=objective)

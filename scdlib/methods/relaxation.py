@@ -2,27 +2,64 @@
 
 import numpy as np
 
-from scdlib.arrays import Floats, Ints
-from scdlib.kernels.bounds import FREE, Bound, ascend, first_prices
+from scdlib.arrays import Bools, Floats, Ints
+from scdlib.kernels.bounds import FREE, OPEN, Bound, ascend, first_prices
 from scdlib.kernels.groups import Groups, by_lost_capacity
+from scdlib.methods.limits import require_boundable
 from scdlib.methods.network import Network
+from scdlib.model.risk import Risk
 
 COLD_STEPS, WARM_STEPS = 30, 12
+MOST_CELLS_PER_CALL = 60_000_000  # so that Ctrl-C and the clock are heard within a second or so
 
 
 class Relaxation:
-    """The price bound of a network over a fixed partition of its scenarios."""
+    """The price bound of a network over a fixed partition of its scenarios.
 
-    def __init__(self, network: Network, strata: int) -> None:
-        self.network, modes = network, network.modes
-        self.fixed_cost = network.instance.fixed_cost.copy()
+    A *decision* says for each source whether it is OPEN, CLOSED or still FREE.
+    """
+
+    def __init__(self, network: Network, risk: Risk, strata: int, effort: float = 1) -> None:
+        self.network, self.risk, self.effort = network, risk, effort
+        modes, n = network.modes, network.facilities
         if network.instance.scenario_table is None:
+            quantiles = np.arange(1, strata) / strata
+            if risk.weight:
+                quantiles = np.union1d(quantiles, [risk.level, (1 + risk.level) / 2])
             state = network.failed_state[0]
             self.at_risk = modes.capacity[state] - modes.capacity[state + 1]
-            self.groups = by_lost_capacity(network.chance[0], state, self.at_risk, strata)
+            groups = by_lost_capacity(network.chance[0], state, self.at_risk, quantiles)
         else:
-            self.groups = Groups(network.weight, network.chance, network.failed_state)
-        self.start, self.step = first_prices(modes, self.fixed_cost, len(self.groups.weight))
+            case = np.zeros(len(network.weight), np.int64)
+            groups = Groups(network.weight, case, network.chance, network.failed_state)
+        require_boundable(network.instance, len(groups.weight))
+        self.groups = self.tilted = self.for_each_case(groups)
+        self.start, self.step = first_prices(modes, network.fixed_cost[:n], len(self.groups.weight))
+
+        if risk.weight:
+            # Any tilt towards a tail bounds CVaR. We take the tail of the design with all open.
+            costs = self.bound(self.decision(np.ones(n, dtype=bool))).second_stage
+            self.tilted = self.groups._replace(weight=risk.tilt(costs, self.groups.weight))
+
+    def for_each_case(self, groups: Groups) -> Groups:
+        """Cross groups of failures with the cases of demand."""
+        if self.network.instance.demand_table is None:
+            return groups
+        chance, count = self.network.instance.demand_table.probability, len(groups.weight)
+        case, row = np.divmod(np.arange(len(chance) * count), count)
+        return Groups(
+            groups.weight[row] * chance[case], case, groups.chance[row], groups.state[row]
+        )
+
+    def decision(self, design: Bools | None = None) -> Ints:
+        """The decision that is this design; with none, the one that leaves all facilities free."""
+        decision = np.full(len(self.network.healthy), OPEN)
+        decision[: self.network.facilities] = FREE if design is None else design
+        return decision
+
+    def design(self, decision: Ints) -> Bools:
+        """The facilities that are open, or still may be."""
+        return decision[: self.network.facilities] > 0
 
     def bound(
         self,
@@ -33,19 +70,16 @@ class Relaxation:
         steps: int = 0,
     ) -> Bound:
         """Bound the designs that agree with `decision`, starting from earlier prices if given."""
+        network, start = self.network, self.start if price is None else price
+        steps = steps or int(self.effort * (COLD_STEPS if price is None else WARM_STEPS))
+        steps = max(1, min(steps, MOST_CELLS_PER_CALL // (start.size * len(decision))))
         return ascend(
-            self.network.modes,
-            self.fixed_cost,
-            self.network.demand,
-            groups or self.groups,
-            decision,
-            self.start if price is None else price,
-            self.step,
-            steps or (COLD_STEPS if price is None else WARM_STEPS),
-            cutoff,
-        )
+            network.modes, network.fixed_cost, network.demands, groups or self.tilted, decision,
+            start, self.step, steps, cutoff,
+        )  # fmt: skip
 
 
-def quick_bound(network: Network) -> float:
+def quick_bound(network: Network, risk: Risk) -> float:
     """A lower bound on the optimum, for methods that have none of their own."""
-    return max(0.0, Relaxation(network, 1).bound(np.full(len(network.healthy), FREE)).value)
+    relaxation = Relaxation(network, risk, 1)
+    return max(0.0, relaxation.bound(relaxation.decision()).value)

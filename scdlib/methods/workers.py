@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Self, TypeVar
 
-from scdlib.errors import require_number
+from scdlib.errors import InputError, require_number
 from scdlib.methods.base import Options
 
 Task = TypeVar("Task")
@@ -16,11 +16,14 @@ Outcome = TypeVar("Outcome")
 @dataclass(frozen=True, kw_only=True)
 class ParallelOptions(Options):
     threads: int | None = None  # by default, one for each core
+    progress: bool | None = None  # by default, shown for long solves in a terminal or in Jupyter
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.threads is not None:
             require_number("threads", self.threads, 1, 1024, whole=True)
+        if self.progress not in (True, False, None):
+            raise InputError(f"progress must be true or false, not {self.progress!r}")
 
 
 def cores() -> int:

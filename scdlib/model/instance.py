@@ -147,6 +147,17 @@ class Instance:
         reliability, taint_rate, _ = self.independent_failures()
         return frozen((reliability > 0) & (reliability < 1) & (taint_rate > 0), bool)
 
+    @cached_property
+    def demands(self) -> Demands:
+        """The cases of demand: those of the table, or `demand` as the only one."""
+        return self.demand_table or Demands(frozen([1.0]), self.demand[None], ("",))
+
+    @property
+    def extensions(self) -> list[str]:
+        """The fields in use that go beyond the paper's model."""
+        fields = ("repair_cost", "shortage_cost", "demand_table")
+        return [name for name in fields if getattr(self, name) is not None]
+
     def mask(self, names: Iterable[str]) -> Bools:
         """Which facilities are among the names."""
         if isinstance(names, str) or not isinstance(names, Iterable):

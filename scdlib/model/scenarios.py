@@ -1,14 +1,14 @@
-"""Scenarios: who ships tainted goods, how badly, and how likely that is."""
+"""Scenarios: who ships tainted goods, how badly, what is demanded, and how likely that is."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from scdlib.arrays import Bools, Floats
+from scdlib.arrays import Bools, Floats, Ints
 
 if TYPE_CHECKING:
     from scdlib.model.instance import Instance
@@ -22,19 +22,37 @@ class Scenarios:
     taint_rate: Floats  # q, shape (S, L)
     residual_taint_rate: Floats  # r, shape (S, L)
     names: tuple[str, ...] | None = None
+    demand_case: Ints | None = None  # rows of the demand table, if there is one
 
     def __len__(self) -> int:
         return len(self.probability)
 
-    def __getitem__(self, rows: slice) -> Scenarios:
-        names = None if self.names is None else self.names[rows]
-        return Scenarios(
-            self.probability[rows], self.taint_rate[rows], self.residual_taint_rate[rows], names
-        )
+    def __getitem__(self, rows: slice | Ints) -> Scenarios:
+        names = self.names
+        if names is not None:
+            names = names[rows] if isinstance(rows, slice) else tuple(names[row] for row in rows)
+        case = None if self.demand_case is None else self.demand_case[rows]
+        rates = self.taint_rate[rows], self.residual_taint_rate[rows]
+        return Scenarios(self.probability[rows], *rates, names, case)
 
     @property
     def failed(self) -> Bools:
         return self.taint_rate > 0
+
+    @property
+    def case(self) -> Ints:
+        """Each scenario's row of `Instance.demands`."""
+        return np.zeros(len(self), np.int64) if self.demand_case is None else self.demand_case
+
+    def when_failed(self) -> tuple[Floats, Floats, Floats]:
+        """Each facility's chance of failing, and its mean q and r when it does."""
+        chance = self.probability @ self.failed
+        q, r = self.probability @ self.taint_rate, self.probability @ self.residual_taint_rate
+        q, r = np.minimum([q, r] / np.where(chance > 0, chance, 1), 1)
+        return np.minimum(chance, 1), q, r
+
+    def blocks(self, size: int) -> Iterator[Scenarios]:
+        return (self[start : start + size] for start in range(0, len(self), size))
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,32 +72,61 @@ def from_failures(instance: Instance, failed: Bools, among: Bools | None = None)
     return Scenarios(chance[:, counted].prod(axis=1), failed * q, failed * r)
 
 
-def count_scenarios(instance: Instance, among: Bools | None = None) -> int:
-    """How many scenarios the facilities `among` (by default all) can tell apart."""
+def with_demand(instance: Instance, failures: Scenarios, case: Ints) -> Scenarios:
+    """Join each pattern of failures to a case of demand."""
+    if instance.demand_table is None:
+        return failures
+    probability = failures.probability * instance.demand_table.probability[case]
+    return replace(failures, probability=probability, demand_case=case)
+
+
+def count_failures(instance: Instance, among: Bools | None = None) -> int:
+    """How many patterns of failure the facilities `among` (by default all) can tell apart."""
     if instance.scenario_table is not None:
         return len(instance.scenario_table)
     return 1 << int(np.sum(instance.uncertain if among is None else instance.uncertain & among))
 
 
+def count_scenarios(instance: Instance, among: Bools | None = None) -> int:
+    return count_failures(instance, among) * len(instance.demands.names)
+
+
 def scenario_blocks(instance: Instance, among: Bools, size: int) -> Iterator[Scenarios]:
     """The scenarios that the facilities `among` can tell apart, `size` at a time.
 
-    With independent failures, bit i of a scenario's number says whether the i-th
-    uncertain facility fails.
+    All patterns of failure are listed for one case of demand, then for the next. With independent
+    failures, bit i of a pattern's number says whether the i-th uncertain facility fails.
     """
-    count = count_scenarios(instance, among)
+    patterns, count = count_failures(instance, among), count_scenarios(instance, among)
     for start in range(0, count, size):
+        case, numbers = np.divmod(np.arange(start, min(start + size, count)), patterns)
         if instance.scenario_table is not None:
-            yield instance.scenario_table[start : start + size]
-            continue
-        numbers = np.arange(start, min(start + size, count))
-        varied = np.flatnonzero(instance.uncertain & among)
-        failed = np.tile(instance.independent_failures()[0] == 0, (len(numbers), 1))
-        failed[:, varied] = numbers[:, None] >> np.arange(len(varied)) & 1
-        yield from_failures(instance, failed, among)
+            failures = instance.scenario_table[numbers]
+        else:
+            varied = np.flatnonzero(instance.uncertain & among)
+            failed = np.tile(instance.independent_failures()[0] == 0, (len(numbers), 1))
+            failed[:, varied] = numbers[:, None] >> np.arange(len(varied)) & 1
+            failures = from_failures(instance, failed, among)
+        yield with_demand(instance, failures, case)
 
 
 def all_scenarios(instance: Instance) -> Scenarios:
     """Every scenario at once. The caller checks `count_scenarios` first."""
     everyone = np.ones(len(instance.facilities), dtype=bool)
     return next(scenario_blocks(instance, everyone, count_scenarios(instance)))
+
+
+def draw_scenarios(instance: Instance, count: int, rng: np.random.Generator) -> Scenarios:
+    """Independent draws from the instance's scenarios, each with the probability 1 / count."""
+
+    def rows(probability: Floats) -> Ints:
+        reached = probability.cumsum()
+        return np.searchsorted(reached, rng.random(count) * reached[-1], side="right")
+
+    if instance.scenario_table is not None:
+        failures = instance.scenario_table[rows(instance.scenario_table.probability)]
+    else:
+        reliability = instance.independent_failures()[0]
+        failures = from_failures(instance, rng.random((count, len(reliability))) >= reliability)
+    drawn = with_demand(instance, failures, rows(instance.demands.probability))
+    return replace(drawn, probability=np.full(count, 1 / count))

@@ -5,40 +5,21 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from scdlib.arrays import Bools, Floats
-from scdlib.errors import InputError, suggestion
+from scdlib.errors import InputError, require_choice, suggestion
 from scdlib.model.instance import Instance
-from scdlib.model.scenarios import Scenarios, from_failures, scenario_blocks
+from scdlib.model.plans import Plans, Policy, cost_terms, plan_table
+from scdlib.model.risk import Risk
+from scdlib.model.scenarios import Scenarios, from_failures, scenario_blocks, with_demand
 
 if TYPE_CHECKING:
     import pandas as pd
 
 OPTIMALITY_GAP = 1e-6
 BLOCK_CELLS = 1 << 18  # plans are made for this many (scenario, lane) pairs at a time
-COST_TERMS = ("fixed", "shipping", "taint", "discard", "inspection")
-
-
-class Plans(NamedTuple):
-    """The second-stage variables, for a list of scenarios."""
-
-    inspected: Bools  # z, shape (S, L)
-    produced: Floats  # p, shape (S, L, C)
-    tainted: Floats  # k, the tainted units that are delivered
-    discarded: Floats  # d
-
-
-class Policy(Protocol):
-    """A rule that plans for scenarios. There may be too many to store a plan for each."""
-
-    @property
-    def watched(self) -> Bools:
-        """The facilities on whose state the plans may depend."""
-
-    def plans(self, scenarios: Scenarios) -> Plans: ...
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -49,18 +30,21 @@ class Solution:
     method: str
     open: tuple[str, ...]
     cost: float  # the expected total, (3)
-    lower_bound: float  # proven; for `evaluate`, on this design alone
+    lower_bound: float  # on the objective, proven; for `evaluate`, on this design alone
     status: str  # "optimal" if proven, else "feasible"; Figure 7 as printed can be "infeasible"
     seconds: float
     policy: Policy
     interval: tuple[float, float] | None = None  # 95%, where the cost is sampled
+    sample: Scenarios | None = None  # the scenarios on which it is sampled
+    risk: Risk = Risk()  # noqa: RUF009 (it is immutable)
+    risk_objective: float | None = None
     notes: Mapping[str, Any] = field(default_factory=dict)  # what the method has to report
     history: tuple[Mapping[str, Any], ...] = ()  # the steps of its search
 
     @property
     def objective(self) -> float:
-        """What was minimised: the expected total cost."""
-        return self.cost
+        """What was minimised: `cost`, unless a risk weight was set."""
+        return self.cost if self.risk_objective is None else self.risk_objective
 
     @property
     def gap(self) -> float:
@@ -69,62 +53,59 @@ class Solution:
 
     @property
     def breakdown(self) -> dict[str, float]:
-        """The five terms of (3): fixed, shipping, taint, discard and inspection."""
-        return dict(zip(COST_TERMS, map(float, self._terms), strict=True))
+        """The terms of `cost`: fixed, shipping, taint, discard, inspection; repair, shortage."""
+        return dict(self._terms)
 
     @cached_property
-    def _terms(self) -> Floats:
+    def _terms(self) -> dict[str, float]:
         instance = self.instance
-        terms = np.zeros(len(COST_TERMS))
-        terms[0] = instance.fixed_cost[instance.mask(self.open)].sum()
-        for scenarios, (inspected, produced, tainted, discarded) in self.all_plans():
-            per_lane = (
-                instance.shipping_cost * produced * (1 - scenarios.taint_rate[:, :, None]),
-                instance.taint_penalty * tainted,
-                instance.discard_cost * discarded,
-            )
-            terms[1:4] += [scenarios.probability @ cost.sum(axis=(1, 2)) for cost in per_lane]
-            terms[4] += scenarios.probability @ (inspected @ instance.inspection_cost)
+        terms = {"fixed": float(instance.fixed_cost[instance.mask(self.open)].sum())}
+        for scenarios, plans in self.all_plans():
+            for term, costs in cost_terms(instance, scenarios, plans).items():
+                terms[term] = terms.get(term, 0.0) + float(scenarios.probability @ costs)
         return terms
 
     def all_plans(self) -> Iterator[tuple[Scenarios, Plans]]:
-        """Every scenario with its plan, as arrays, a block at a time."""
+        """Every scenario, or those of the sample, with its plan: as arrays, a block at a time."""
         size = max(1, BLOCK_CELLS // self.instance.lanes.size)
-        for scenarios in scenario_blocks(self.instance, self.policy.watched, size):
+        listed = scenario_blocks(self.instance, self.policy.watched, size)
+        for scenarios in listed if self.sample is None else self.sample.blocks(size):
             yield scenarios, self.policy.plans(scenarios)
 
     def plan(
-        self, failed: Iterable[str] | None = None, *, scenario: str | None = None
+        self,
+        failed: Iterable[str] | None = None,
+        *,
+        scenario: str | None = None,
+        demand: str | None = None,
     ) -> pd.DataFrame:
         """The lanes used when the facilities in `failed` fail, or in a named `scenario`.
 
+        With a demand table, `demand` names the case; by default it is the likeliest.
+
         Columns: facility, consumer, inspected (z), produced (p), tainted (k), discarded (d).
         The consumer receives `produced - discarded` units, of which `tainted` are tainted.
+        Repair adds the column `repaired`. Shortage adds `unmet`, in rows with a blank facility.
         """
-        import pandas as pd
+        return plan_table(self.instance, self.policy.plans(self._find(failed, scenario, demand)))
 
-        plans = self.policy.plans(self._find(failed, scenario))
-        used = facility, consumer = np.nonzero(plans.produced[0] > 0)
-        return pd.DataFrame(
-            {
-                "facility": [self.instance.facilities[i] for i in facility],
-                "consumer": [self.instance.consumers[i] for i in consumer],
-                "inspected": plans.inspected[0][facility],
-                "produced": plans.produced[0][used],
-                "tainted": plans.tainted[0][used],
-                "discarded": plans.discarded[0][used],
-            }
-        )
-
-    def _find(self, failed: Iterable[str] | None, name: str | None) -> Scenarios:
-        table = self.instance.scenario_table
+    def _find(self, failed: Iterable[str] | None, name: str | None, case: str | None) -> Scenarios:
+        instance, table, cases = self.instance, self.instance.scenario_table, self.instance.demands
         if failed is not None and name is not None:
             raise InputError("give either failed or scenario, not both")
-        pattern = self.instance.mask(() if failed is None else failed)
+        if table is None and case is None and name in cases.names:
+            name, case = None, name  # the demand table also calls its cases scenarios
+        if case is not None:
+            if instance.demand_table is None:
+                raise InputError("this instance has no demand table")
+            require_choice("case of demand", case, cases.names)
+        row = cases.probability.argmax() if case is None else cases.names.index(case)
+
+        pattern = instance.mask(() if failed is None else failed)
         if table is None:
             if name is not None:
                 raise InputError("this instance has no scenario table; use plan(failed=[...])")
-            return from_failures(self.instance, pattern[None])
+            return with_demand(instance, from_failures(instance, pattern[None]), np.array([row]))
 
         names = table.names or ()
         if name is None:
@@ -137,7 +118,7 @@ class Solution:
             name = names[matches[0]]
         if name not in names:
             raise InputError(f"unknown scenario {name!r}{suggestion(name, names)}")
-        return table[names.index(name) : names.index(name) + 1]
+        return with_demand(instance, table[np.array([names.index(name)])], np.array([row]))
 
     def summary(self) -> str:
         """The design, its cost by term, and how far from optimal it can be."""

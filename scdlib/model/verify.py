@@ -1,49 +1,76 @@
 """An audit of a solution against the paper's equations.
 
 Nothing here is shared with the methods: the scenarios are listed afresh, and the constraints and
-the objective are written out as printed.
+the objective are written out as printed. Repaired units join (4), (5), (7), (8) and (9), and unmet
+demand joins (9).
 """
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from scdlib.arrays import Bools, Floats
 from scdlib.errors import VerificationError
 from scdlib.model.instance import Instance
+from scdlib.model.plans import Plans
 from scdlib.model.scenarios import Scenarios
-from scdlib.model.solution import BLOCK_CELLS, OPTIMALITY_GAP, Plans, Solution
+from scdlib.model.solution import BLOCK_CELLS, OPTIMALITY_GAP, Solution
 
 TOLERANCE = 1e-6
 
 
 def verify(solution: Solution) -> None:
-    """Raise `VerificationError` unless (4)-(13) hold in every scenario and (3) gives the cost."""
-    instance = solution.instance
+    """Raise `VerificationError` unless (4)-(13) hold in every scenario and (3) gives the cost.
+
+    A sampled solution is checked in the scenarios of its sample.
+    """
+    instance, (weight, level) = solution.instance, (solution.risk.weight, solution.risk.level)
     if unknown := set(solution.open) - set(instance.facilities):
         raise VerificationError(f"(13) fails: {sorted(unknown)} are not facilities")
     x = np.array([name in solution.open for name in instance.facilities])
 
-    cost = float(instance.fixed_cost @ x)
-    for scenarios in _scenarios(instance, x | solution.policy.watched):
+    size = max(1, BLOCK_CELLS // instance.lanes.size)
+    blocks = _scenarios(instance, x | solution.policy.watched, size)
+    if solution.sample is not None:
+        _check_sample(instance, solution.sample)
+        blocks = solution.sample.blocks(size)
+    outcomes = []
+    for scenarios in blocks:
         plans = solution.policy.plans(scenarios)
         _check_constraints(instance, x, scenarios, plans)
-        cost += float(scenarios.probability @ _second_stage_cost(instance, scenarios, plans))
+        outcomes.append([scenarios.probability, _second_stage_cost(instance, scenarios, plans)])
 
-    if not math.isclose(cost, solution.cost, rel_tol=TOLERANCE, abs_tol=1e-12):
-        raise VerificationError(f"(3) gives {cost:,.6f}, not the stated {solution.cost:,.6f}")
-    if not solution.lower_bound <= solution.cost:
+    rho, costs = np.concatenate(outcomes, axis=1)
+    fixed, mean = float(instance.fixed_cost @ x), float(rho @ costs)
+    objective = (1 - weight) * mean + weight * _cvar(costs, rho, level) if weight else mean
+    for source, value, stated in (
+        ("(3)", fixed + mean, solution.cost),
+        ("The risk objective", fixed + objective, solution.objective),
+    ):
+        if not math.isclose(value, stated, rel_tol=TOLERANCE, abs_tol=1e-12):
+            raise VerificationError(f"{source} gives {value:,.6f}, not the stated {stated:,.6f}")
+    if not solution.lower_bound <= solution.objective:
         raise VerificationError(f"the lower bound {solution.lower_bound:,.6f} exceeds the cost")
     if solution.status == "optimal" and solution.gap > OPTIMALITY_GAP:
         raise VerificationError(f"the status is optimal, yet the gap is {solution.gap:.3g}")
 
 
-def _scenarios(instance: Instance, relevant: Bools) -> Iterator[Scenarios]:
+def _scenarios(instance: Instance, relevant: Bools, size: int) -> Iterator[Scenarios]:
+    if instance.demand_table is None:
+        yield from _failures(instance, relevant, size)
+        return
+    for case, chance in enumerate(instance.demand_table.probability):
+        for block in _failures(instance, relevant, size):
+            cases = np.full(len(block), case)
+            yield replace(block, probability=chance * block.probability, demand_case=cases)
+
+
+def _failures(instance: Instance, relevant: Bools, size: int) -> Iterator[Scenarios]:
     """Section 3's scenarios, merged where they differ only in facilities that play no part."""
-    size = max(1, BLOCK_CELLS // instance.lanes.size)
-    if (table := instance.scenario_table) is not None:
-        yield from (table[start : start + size] for start in range(0, len(table), size))
+    if instance.scenario_table is not None:
+        yield from instance.scenario_table.blocks(size)
         return
     theta, q, r = instance.independent_failures()
     varied = np.flatnonzero(relevant & (theta > 0) & (theta < 1) & (q > 0))
@@ -57,10 +84,23 @@ def _scenarios(instance: Instance, relevant: Bools) -> Iterator[Scenarios]:
         yield Scenarios(probability, np.where(failed, q, 0), np.where(failed, r, 0))
 
 
+def _check_sample(instance: Instance, sample: Scenarios) -> None:
+    if (table := instance.scenario_table) is None:
+        _, q, r = (sample.failed * values for values in instance.independent_failures())
+    else:
+        row = {name: i for i, name in enumerate(table.names or ())}
+        rows = [row[name] for name in sample.names or ()]
+        q, r = table.taint_rate[rows], table.residual_taint_rate[rows]
+    same = np.array_equal(q, sample.taint_rate) and np.array_equal(r, sample.residual_taint_rate)
+    if not same or not np.allclose(sample.probability * len(sample), 1):
+        raise VerificationError("the sample is not one of this instance's scenarios")
+
+
 def _check_constraints(instance: Instance, x: Bools, scenarios: Scenarios, plans: Plans) -> None:
-    z, p, k, d = plans
+    z, p, k, d, repaired, unmet = plans
+    b = instance.demands.demand[scenarios.case]
     # Solvers work to an absolute tolerance, so even a demand of zero needs some room.
-    room = TOLERANCE * instance.demand.mean()
+    room = TOLERANCE * instance.demands.demand.mean()
 
     def require(equation: str, meaning: str, holds: Bools, *axes: tuple[str, ...]) -> None:
         if holds.all():
@@ -74,29 +114,54 @@ def _check_constraints(instance: Instance, x: Bools, scenarios: Scenarios, plans
     facilities, consumers = lane = instance.facilities, instance.consumers
     require("(12)", "an inspection is not 0 or 1", (z == 0) | (z == 1), facilities)
     require("(10)", "a closed facility inspects", z <= x, facilities)
+    require("(11)", "a quantity is negative", (p >= -room) & (k >= -room) & (d >= -room), *lane)
 
     q, r = scenarios.taint_rate[:, :, None], scenarios.residual_taint_rate[:, :, None]
     skipped = (z == 0)[:, :, None]
-    delivered = (1 - q) * p + k
-    load = (delivered + d).sum(axis=2)
-    within_capacity = load <= instance.capacity * x * (1 + TOLERANCE) + room
-    demand_met = abs(delivered.sum(axis=1) - instance.demand) <= TOLERANCE * instance.demand + room
+    shipped, caught = (1 - q) * p + k, d
+    if repaired is not None:
+        able = instance.repair_cost is not None and ~np.isnan(instance.repair_cost)
+        repairs, discards = repaired.max(axis=2) > room, d.max(axis=2) > room
+        require("(11)", "a quantity is negative", repaired >= -room, *lane)
+        require("Repair", "this facility cannot repair", able | ~repairs, facilities)
+        require("Repair", "it both repairs and discards", ~(repairs & discards), facilities)
+        shipped, caught = shipped + repaired, d + repaired
+    received = shipped.sum(axis=1)
+    if unmet is not None:
+        allowed = instance.shortage_cost is not None and ~np.isnan(instance.shortage_cost)
+        require("(11)", "a quantity is negative", unmet >= -room, consumers)
+        require("(9)", "this demand must be met", allowed | (unmet <= room), consumers)
+        received = received + unmet
 
-    require("(11)", "a quantity is negative", (p >= -room) & (k >= -room) & (d >= -room), *lane)
+    within_capacity = (shipped + d).sum(axis=2) <= instance.capacity * x * (1 + TOLERANCE) + room
+    demand_met = abs(received - b) <= TOLERANCE * b + room
     require("(4)", "production exceeds open capacity", within_capacity, facilities)
-    require("(5)", "tainted units are unaccounted for", abs(k + d - q * p) <= room, *lane)
+    require("(5)", "tainted units are unaccounted for", abs(k + caught - q * p) <= room, *lane)
     require("(6)", "too much taint passes inspection", skipped | (k - r * p <= room), *lane)
-    require("(7)", "inspection catches too much", skipped | (d - (q - r) * p <= room), *lane)
-    require("(8)", "units are discarded without inspection", ~skipped | (d <= room), *lane)
+    require("(7)", "inspection catches too much", skipped | (caught - (q - r) * p <= room), *lane)
+    require("(8)", "units are caught without inspection", ~skipped | (caught <= room), *lane)
     require("(9)", "deliveries differ from demand", demand_met, consumers)
     require("The network", "the lane does not exist", instance.lanes | (p <= room), *lane)
 
 
 def _second_stage_cost(instance: Instance, scenarios: Scenarios, plans: Plans) -> Floats:
-    z, p, k, d = plans
-    return (
+    z, p, k, d, repaired, unmet = plans
+    cost = (
         (np.einsum("lc,slc->sl", instance.shipping_cost, p) * (1 - scenarios.taint_rate)).sum(1)
         + np.einsum("lc,slc->s", instance.taint_penalty, k)
         + np.einsum("lc,slc->s", instance.discard_cost, d)
         + np.einsum("l,sl->s", instance.inspection_cost, z)
     )
+    if repaired is not None and instance.repair_cost is not None:
+        unit_cost = instance.shipping_cost + np.nan_to_num(instance.repair_cost)[:, None]
+        cost += np.einsum("lc,slc->s", unit_cost, repaired)
+    if unmet is not None and instance.shortage_cost is not None:
+        cost += np.einsum("c,sc->s", np.nan_to_num(instance.shortage_cost), unmet)
+    return cost
+
+
+def _cvar(costs: Floats, rho: Floats, level: float) -> float:
+    """Rockafellar and Uryasev's formula: the least of η + E[max(cost - η, 0)] / (1 - level)."""
+    order = np.argsort(-costs)
+    eta, rho = costs[order], rho[order]
+    return float((eta + (np.cumsum(rho * eta) - np.cumsum(rho) * eta) / (1 - level)).min())

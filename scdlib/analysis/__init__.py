@@ -1,0 +1,24 @@
+"""Questions about risk, answered through `solve` and `evaluate`."""
+
+from scdlib.analysis.outcomes import distribution, trade_off
+from scdlib.analysis.regions import as_independent, regional_failures
+from scdlib.analysis.values import (
+    Bracket,
+    value_of_inspection,
+    value_of_perfect_information,
+    value_of_stochastic_solution,
+)
+from scdlib.model.risk import cvar, value_at_risk
+
+__all__ = [
+    "Bracket",
+    "as_independent",
+    "cvar",
+    "distribution",
+    "regional_failures",
+    "trade_off",
+    "value_at_risk",
+    "value_of_inspection",
+    "value_of_perfect_information",
+    "value_of_stochastic_solution",
+]

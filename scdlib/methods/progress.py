@@ -1,0 +1,46 @@
+"""One line that says how a long solve is going, in a terminal or in Jupyter."""
+
+import math
+import sys
+import time
+from typing import Self
+
+from scdlib.model.solution import relative_gap
+
+DELAY, EVERY = 2.0, 0.5  # seconds
+
+
+class Progress:
+    """Unless told otherwise, it appears only after a delay, and only where someone is watching."""
+
+    def __init__(self, wanted: bool | None) -> None:
+        self.started = time.perf_counter()
+        self.next = math.inf if wanted is False else self.started + (0 if wanted else DELAY)
+        self.wanted, self.width = wanted, 0
+
+    @property
+    def due(self) -> bool:
+        return time.perf_counter() >= self.next
+
+    def show(self, best: float, bound: float, doing: str) -> None:
+        now = time.perf_counter()
+        if not (self.wanted or "ipykernel" in sys.modules or (sys.stderr and sys.stderr.isatty())):
+            self.next = math.inf
+            return
+        found, gap = (
+            (f"{best:,.0f}", f"{relative_gap(best, bound):.3%}") if best < math.inf else "--"
+        )
+        line = f"{now - self.started:5.0f} s  best {found}  bound {bound:,.0f}  gap {gap}  {doing}"
+        print("\r" + line.ljust(self.width), end="", file=sys.stderr, flush=True)
+        self.next, self.width = now + EVERY, len(line)
+
+    def close(self, best: float, bound: float) -> None:
+        if self.width:
+            self.show(best, bound, "")
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self.width:
+            print(file=sys.stderr)
