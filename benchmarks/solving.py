@@ -3,7 +3,7 @@
     python benchmarks/solving.py [--out DIR] [--limit SECONDS] [--seeds N]
 
 Every solve runs alone in a fresh process, after warm-up, so that its peak memory is its own. The
-runs go to DIR/solving.csv, and their summary to DIR/solving.md and the screen. Needs Linux or macOS.
+runs go to DIR/solving.csv, and their summary to DIR/solving.md. Needs Linux or macOS.
 """
 
 import argparse

@@ -9,19 +9,24 @@ from scdlib.files import read
 from scdlib.methods.entry import evaluate, solve
 from scdlib.model.generator import generate
 from scdlib.model.instance import Instance
+from scdlib.model.scenarios import Demands, Scenarios
 from scdlib.model.solution import Solution
 from scdlib.model.verify import verify
+from scdlib.study.ranking import rank
 
 __all__ = [
+    "Demands",
     "InfeasibleError",
     "InputError",
     "Instance",
+    "Scenarios",
     "Solution",
     "SolverError",
     "VerificationError",
     "analysis",
     "evaluate",
     "generate",
+    "rank",
     "read",
     "solve",
     "verify",

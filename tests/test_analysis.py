@@ -1,9 +1,10 @@
+import contextlib
 import math
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
-from networks import extended_instances, hospital
+from networks import extended_instances, hospital, instances, risks
 
 import scdlib as scd
 from scdlib import analysis
@@ -83,6 +84,19 @@ def test_regional_failures_by_hand():
     twin = analysis.as_independent(regional)
     assert twin.reliability == pytest.approx([0.9, 0.72, 0.4])
     assert twin.taint_rate == pytest.approx(instance.taint_rate)
+
+
+@given(instances(7, 3, table=False), risks)
+@settings(max_examples=25)
+def test_exact_finds_the_best_design_of_a_long_regional_table(instance, risk):
+    instance = instance.replace(reliability=instance.reliability.clip(0.1, 0.9))
+    regional = analysis.regional_failures(instance, {"a": instance.facilities[::2]}, {"a": 0.2})
+    objectives = []
+    for design in np.ndindex((2,) * len(instance.facilities)):
+        with contextlib.suppress(scd.InfeasibleError):
+            names = np.compress(design, instance.facilities)
+            objectives.append(scd.evaluate(regional, names, **risk).objective)
+    assert scd.solve(regional, **risk).objective == pytest.approx(min(objectives), rel=1e-8)
 
 
 def test_without_shocks_the_table_is_the_independent_model():

@@ -133,9 +133,8 @@ def test_a_wrong_table_number_in_a_notebook_fails_nbval(tmp_path):
 def test_a_notebook_gives_nbval_something_to_check(path):
     cells = [cell for cell in nbformat.read(path, as_version=4).cells if cell.cell_type == "code"]
     assert [cell.execution_count for cell in cells] == list(range(1, len(cells) + 1))
-    assert [cell.metadata["tags"] for cell in cells if cell.metadata.get("tags")] == [
-        ["parameters"]
-    ]
+    tags = [tag for cell in cells for tag in cell.metadata.get("tags", [])]
+    assert tags.count("parameters") == 1 and set(tags) <= {"parameters", "solution", "hide-cell"}
     assert not any("NBVAL" in cell.source for cell in cells)
     outputs = [output for cell in cells for output in cell.outputs]
     assert outputs and not any(output.get("name") == "stderr" for output in outputs)

@@ -35,8 +35,9 @@ class Pricing:
         self.fixed = float(network.fixed_cost @ decision)
         self.per_task = TASK_LANES // max(1, len(self.opened) * len(network.demand)) + 1
 
-        self.groups, self.size = relaxation.groups, 1
-        if network.instance.scenario_table is None:
+        if relaxation.rows is not None:
+            self.groups, self.size = relaxation.rows, 1
+        else:
             # Knowing whether a facility has failed matters most if much capacity hangs on it.
             varied = (relaxation.design(decision) & network.instance.uncertain).nonzero()[0]
             known = varied[relaxation.at_risk[varied].argsort(kind="stable")][UNDECIDED:][
@@ -81,7 +82,7 @@ class Pricing:
     def _bound_groups(self, bound: Bound, floor: Floats) -> Iterator[float]:
         """Fill `floor` with a bound for each group."""
         relaxation, strata = self.relaxation, self.relaxation.groups
-        if self.groups is strata:
+        if relaxation.rows is not None and not relaxation.merged:
             floor[:] = bound.second_stage
             return
         losses = (strata.chance * relaxation.at_risk).sum(axis=1)
@@ -91,7 +92,8 @@ class Pricing:
             part = _select(self.groups, rows)
             unlike = abs((part.chance * relaxation.at_risk).sum(axis=1)[:, None] - losses)
             nearest = np.where(part.case[:, None] == strata.case, unlike, np.inf).argmin(axis=1)
-            return relaxation.bound(self.decision, bound.price[nearest], groups=part).second_stage
+            price, steps = bound.price[nearest], 3 * (self.size == 1)  # a lone scenario is cheap
+            return relaxation.bound(self.decision, price, groups=part, steps=steps).second_stage
 
         for tasks in _rounds(np.arange(len(floor)), self.per_task // 4 + 1):
             floor[np.concatenate(tasks)] = np.concatenate(self.workers.map(ascend, tasks))

@@ -10,6 +10,7 @@ from scdlib.methods.network import Network
 from scdlib.model.risk import Risk
 
 COLD_STEPS, WARM_STEPS = 30, 12
+FEW_ROWS, TABLE_STRATA = 32, 12  # a longer scenario table is merged into about so many groups
 MOST_CELLS_PER_CALL = 60_000_000  # so that Ctrl-C and the clock are heard within a second or so
 
 
@@ -22,17 +23,25 @@ class Relaxation:
     def __init__(self, network: Network, risk: Risk, strata: int, effort: float = 1) -> None:
         self.network, self.risk, self.effort = network, risk, effort
         modes, n = network.modes, network.facilities
+        quantiles = np.arange(1, strata) / strata
+        if risk.weight:
+            quantiles = np.union1d(quantiles, [risk.level, (1 + risk.level) / 2])
+        state = network.failed_state.max(axis=0)
+        self.at_risk = modes.capacity[state] - modes.capacity[state + (state != network.healthy)]
+
+        self.rows, self.merged = None, False  # the rows of a scenario table, each as a group
         if network.instance.scenario_table is None:
-            quantiles = np.arange(1, strata) / strata
-            if risk.weight:
-                quantiles = np.union1d(quantiles, [risk.level, (1 + risk.level) / 2])
-            state = network.failed_state[0]
-            self.at_risk = modes.capacity[state] - modes.capacity[state + 1]
             groups = by_lost_capacity(network.chance[0], state, self.at_risk, quantiles)
+            require_boundable(network.instance, len(groups.weight))
         else:
+            require_boundable(network.instance, len(network.weight))
             case = np.zeros(len(network.weight), np.int64)
-            groups = Groups(network.weight, case, network.chance, network.failed_state)
-        require_boundable(network.instance, len(groups.weight))
+            rows = groups = Groups(network.weight, case, network.chance, network.failed_state)
+            self.rows = self.for_each_case(rows)
+            one_way = (network.failed_state == state) | (network.chance == 0)
+            self.merged = len(case) > FEW_ROWS and bool(one_way.all())
+            if self.merged:
+                groups = _merged(rows, state, self.at_risk, quantiles)
         self.groups = self.tilted = self.for_each_case(groups)
         self.start, self.step = first_prices(modes, network.fixed_cost[:n], len(self.groups.weight))
 
@@ -77,6 +86,19 @@ class Relaxation:
             network.modes, network.fixed_cost, network.demands, groups or self.tilted, decision,
             start, self.step, steps, cutoff,
         )  # fmt: skip
+
+
+def _merged(rows: Groups, state: Ints, at_risk: Floats, quantiles: Floats) -> Groups:
+    """Rows of a table with similar losses of capacity, as groups. Each source fails in one way."""
+    order = (rows.chance * at_risk).sum(axis=1).argsort(kind="stable")
+    order = order[rows.weight[order] > 0]
+    weight, joint = rows.weight[order], rows.weight[order, None] * rows.chance[order]
+    # A table may hide correlation, which prices should follow too, so it gets more groups.
+    edges = np.union1d(quantiles, np.arange(1, TABLE_STRATA) / TABLE_STRATA)
+    first = np.unique(edges.searchsorted(weight.cumsum() - weight / 2), return_index=True)[1]
+    weight, joint = np.add.reduceat(weight, first), np.add.reduceat(joint, first)
+    chance = np.minimum(joint / weight[:, None], 1)
+    return Groups(weight, np.zeros(len(first), np.int64), chance, np.tile(state, (len(first), 1)))
 
 
 def quick_bound(network: Network, risk: Risk) -> float:

@@ -11,13 +11,13 @@ import scdlib as scd
 from scdlib.errors import InputError, require_number
 from scdlib.methods.constructive import CONSTRUCTIVE
 from scdlib.study import ROOT
+from scdlib.study.ranking import Heuristic, is_random, name_of, solve_by
 
 # The paper's Table 1: set number -> (consumers, facilities).
 SETS = dict(enumerate(itertools.product((2, 5, 10, 20), (2, 5, 10)), start=1))
 INSTANCES_PER_SET = 10
 HEURISTICS = (*CONSTRUCTIVE, "local_x", "vns_p", "sa")
-# Local_x draws nothing itself, but it may start from RGIH.
-RANDOM = tuple(name for name in HEURISTICS if not name.endswith(("+fsih", "+gih")))
+RANDOM = tuple(filter(is_random, HEURISTICS))
 KEY = ["set", "instance"]
 
 
@@ -39,7 +39,7 @@ def instances(*set_numbers: int) -> dict[tuple[int, int], scd.Instance]:
 
 def run(
     networks: Mapping[tuple[int, int], scd.Instance],
-    methods: Iterable[str],
+    methods: Iterable[str | Heuristic],
     replications: int = 1,
     **parameters: Any,
 ) -> pd.DataFrame:
@@ -51,16 +51,17 @@ def run(
     require_number("replications", replications, 1, whole=True)
     rows = []
     for method in methods:
+        name = name_of(method)
         for key, instance in networks.items():
-            for seed in range(replications if method in RANDOM else 1):
-                solution = scd.solve(instance, method, seed, **parameters)
+            for seed in range(replications if is_random(method) else 1):
+                solution = solve_by(method, instance, seed, **parameters)
                 scd.verify(solution)
                 rows.append(
                     dict(zip(KEY, key, strict=True))
                     | {"consumers": len(instance.consumers), "facilities": len(instance.facilities)}
-                    | {"method": method, "seed": seed, "status": solution.status}
+                    | {"method": name, "seed": seed, "status": solution.status}
                     | {"open": " ".join(solution.open), "cost": solution.cost}
-                    | ({} if method in HEURISTICS else {"lower_bound": solution.lower_bound})
+                    | ({} if name in HEURISTICS else {"lower_bound": solution.lower_bound})
                     | {"seconds": solution.seconds}
                     | dict(solution.notes)
                 )
@@ -110,3 +111,12 @@ def load(results: str = "", prefix: str = "set") -> pd.DataFrame:
 def published(table: str) -> pd.DataFrame:
     """The paper's own values: "table1", or "tables2-4"."""
     return pd.read_csv(ROOT / "data" / "paper" / f"{table}.csv")
+
+
+def published_gaps() -> pd.Series:
+    """The paper's mean gap by facilities and method, over proven and unproven instances alike."""
+    counts = published("table1")[["facilities", "consumers", "proven"]]
+    means = published("tables2-4").query("statistic == 'mean'").merge(counts)
+    count = means.proven.where(means.against == "optimum", INSTANCES_PER_SET - means.proven)
+    groups = [means.facilities, means.method]
+    return (means.value * count).groupby(groups).sum() / count.groupby(groups).sum()

@@ -1,0 +1,75 @@
+"""Entering a heuristic of your own into the study's harness."""
+
+from __future__ import annotations
+
+import inspect
+import time
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from scdlib.errors import InputError, VerificationError
+from scdlib.methods.entry import evaluate, solve
+from scdlib.model.instance import Instance
+from scdlib.model.solution import Solution
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Heuristic = Callable[..., Solution | Iterable[str]]
+
+
+def rank(
+    methods: Iterable[str | Heuristic], instances: Iterable[Instance], replications: int = 1
+) -> pd.DataFrame:
+    """Run methods on instances, verify every solution, and rank them by their gap to the optimum.
+
+    A method is a name that `solve` knows, or a function of an instance. The function returns the
+    facilities to open, which then get the best second stage, or a whole `Solution`. If it has a
+    parameter `seed` it counts as random, and runs `replications` times.
+
+    There is a row for each method, the best first: `mean_gap` and `max_gap` over the instances, in
+    percent; `optimal`, the share of runs that reach the optimum; and mean `seconds`.
+    """
+    from scdlib.study import experiment
+
+    if isinstance(methods, str) or callable(methods) or isinstance(instances, Instance):
+        raise InputError("rank takes a list of methods and a list of instances")
+    methods, networks = list(methods), {(0, i): each for i, each in enumerate(instances, 1)}
+    names = [name_of(method) for method in methods]
+    if not names or not networks or len(set(names)) < len(names):
+        raise InputError(f"rank needs instances, and methods with different names, not {names}")
+
+    runs = experiment.run(networks, methods, replications)
+    runs = experiment.with_gaps(runs, optima=experiment.run(networks, ["exact"]))
+    table = experiment.per_instance(runs).groupby("method", sort=False)
+    table = table.agg(mean_gap=("gap", "mean"), max_gap=("gap", "max"), seconds=("seconds", "mean"))
+    table.insert(2, "optimal", (runs.gap <= 1e-4).groupby(runs.method).mean())
+    return table.sort_values("mean_gap", kind="stable")
+
+
+def name_of(method: str | Heuristic) -> str:
+    if not isinstance(method, str) and not callable(method):
+        raise InputError(f"a method is a name or a function, not {method!r}")
+    return method if isinstance(method, str) else getattr(method, "__name__", repr(method))
+
+
+def is_random(method: str | Heuristic) -> bool:
+    """Local_x counts: it draws nothing itself, but it may start from RGIH."""
+    if isinstance(method, str):
+        return not method.endswith(("exact", "milp", "printed", "+fsih", "+gih"))
+    return "seed" in inspect.signature(method).parameters
+
+
+def solve_by(method: str | Heuristic, instance: Instance, seed: int, **parameters: Any) -> Solution:
+    if isinstance(method, str):
+        return solve(instance, method, seed, **parameters)
+    started = time.perf_counter()
+    found = method(instance, **parameters, **({"seed": seed} if is_random(method) else {}))
+    solution = found if isinstance(found, Solution) else evaluate(instance, found)
+    if solution.instance != instance or solution.sample is not None:
+        raise VerificationError(
+            f"{name_of(method)} returned a sampled solution, or one of another instance; "
+            "return its `open` instead"
+        )
+    return replace(solution, seconds=time.perf_counter() - started)

@@ -1,0 +1,110 @@
+"""`scd site`: the notebooks, with their committed outputs, and the manual, as static pages."""
+
+import importlib.util
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import nbformat
+
+from scdlib.errors import InputError, ScdError
+from scdlib.study import ROOT
+
+MARKER = ".scd-site"
+EXTENSIONS = ["myst_nb", "sphinx-mathjax-offline"]
+SETTINGS = {
+    "project": "scdlib",
+    "html_title": "scdlib",
+    "html_theme": "furo",
+    "extensions": EXTENSIONS,
+    "exclude_patterns": ["figures/*.md", "data/**/*.md", "data/**/*.ipynb"],
+    "html_show_copyright": False,
+    "html_copy_source": False,
+    "html_static_path": ["_static"],
+    "html_css_files": ["site.css"],
+    "myst_enable_extensions": ["dollarmath"],
+    "myst_heading_anchors": 3,
+    "myst_dmath_double_inline": True,
+    "nb_execution_mode": "off",
+    "nb_render_markdown_format": "myst",
+    "nb_code_prompt_show": "Show the solution",
+    "nb_code_prompt_hide": "Hide the solution",
+}
+STYLE = """
+.cell_output, div.math { overflow-x: auto; }
+.cell_output table { font-size: 0.8em; }
+.cell_output td { white-space: nowrap; }
+.cell_output td.text-left { white-space: normal; min-width: 8em; }
+.cell_output img { background: white; }
+"""
+PARTS = {
+    "The paper": "notebooks/0[0-8]*",
+    "Past the paper": "notebooks/09*\nnotebooks/1*",
+    "Manual": "docs/*",
+    "Batch notebooks": "notebooks/run_*",
+}
+
+
+def build_site(out: Path, student: bool = False) -> None:
+    """Replace the site in `out`. A broken link fails the build, which leaves the old site."""
+    if missing := [name for name in (*EXTENSIONS, "furo") if not importlib.util.find_spec(name)]:
+        raise ScdError(f"scd site needs {', '.join(missing)}; install scdlib's extra 'site'")
+    if out.exists() and not (out / MARKER).is_file() and (out.is_file() or any(out.iterdir())):
+        raise InputError(f"{out} holds something that scd site did not write; choose another --out")
+
+    with tempfile.TemporaryDirectory() as scratch:
+        source, pages = Path(scratch, "source"), Path(scratch, "pages")
+        _gather(source)
+        command = [sys.executable, "-m", "sphinx", "-W", "-q", "-d", f"{scratch}/cache"]
+        built = subprocess.run([*command, source, pages], capture_output=True, text=True)
+        if built.returncode:
+            raise ScdError(f"Sphinx could not build the site:\n{built.stderr.replace(scratch, '')}")
+        if student:
+            for path in sorted((ROOT / "notebooks").glob("*.ipynb")):
+                _write(without_solutions(path), pages / "student" / path.name)
+        (pages / MARKER).write_text("Each run of scd site replaces this folder.\n")
+        shutil.rmtree(out, ignore_errors=True)
+        shutil.copytree(pages, out, dirs_exist_ok=True)
+
+
+def without_solutions(path: Path) -> Any:
+    """The notebook with an empty cell in the place of each solution."""
+    notebook, cells = nbformat.read(path, as_version=4), list[Any]()
+    for cell in notebook.cells:
+        if "solution" not in cell.metadata.get("tags", []):
+            cells.append(cell)
+        elif cells[-1].cell_type == "markdown":
+            cells.append(nbformat.v4.new_code_cell("# Your answer", id=cell.id))
+    notebook.cells = cells
+    return notebook
+
+
+def _gather(source: Path) -> None:
+    """Mirror the project, so that its relative links hold, and add what Sphinx needs."""
+    for folder in ("docs", "figures", "data"):
+        shutil.copytree(ROOT / folder, source / folder, copy_function=shutil.copyfile)
+    for path in (ROOT / "notebooks").glob("*.ipynb"):
+        notebook = nbformat.read(path, as_version=4)
+        notebook.metadata.language_info = {"name": "python", "pygments_lexer": "ipython3"}
+        for cell in notebook.cells:
+            if cell.cell_type == "code" and cell.source.startswith("say("):
+                cell.metadata.tags = [*cell.metadata.get("tags", []), "remove-input"]
+            for output in cell.get("outputs", []):  # a widget needs a kernel, and says so as text
+                output.get("data", {}).pop("application/vnd.jupyter.widget-view+json", None)
+        _write(notebook, source / "notebooks" / path.name)
+
+    index = (ROOT / "README.md").read_text(encoding="utf-8")
+    for caption, pages in PARTS.items():
+        index += f"\n```{{toctree}}\n:caption: {caption}\n:glob:\n:hidden:\n{pages}\n```\n"
+    (source / "index.md").write_text(index, encoding="utf-8")
+    (source / "conf.py").write_text("".join(f"{k} = {v!r}\n" for k, v in SETTINGS.items()))
+    (source / "_static").mkdir()
+    (source / "_static" / "site.css").write_text(STYLE)
+
+
+def _write(notebook: Any, path: Path) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    nbformat.write(notebook, path)
