@@ -5,8 +5,7 @@ import pytest
 
 import scdlib as scd
 from scdlib.errors import ScdError
-from scdlib.study.batch import Job, run_notebooks
-from scdlib.study.reproduce import copy_outputs
+from scdlib.study.reproduce import Step, copy_outputs, run_notebooks
 
 
 @pytest.fixture
@@ -17,7 +16,7 @@ def job(tmp_path):
         kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
         notebook = nbformat.v4.new_notebook(cells=cells, metadata={"kernelspec": kernel})
         nbformat.write(notebook, tmp_path / f"{name}.ipynb")
-        return Job(tmp_path / f"{name}.ipynb", tmp_path / "out" / f"{name}.ipynb", parameters)
+        return Step(tmp_path / f"{name}.ipynb", tmp_path / "out" / f"{name}.ipynb", parameters)
 
     return make
 
@@ -44,7 +43,7 @@ def test_a_misspelt_parameter_is_refused(job):
 @pytest.mark.parametrize(
     ("source", "message"),
     [
-        ("import sys; sys.exit(0)", "stopped before its last cell"),
+        ("import sys; sys.exit(0)", "stopped in cell 2: SystemExit"),
         ("import os; os._exit(1)", "Kernel died"),
     ],
 )

@@ -4,23 +4,42 @@ import json
 import platform
 import re
 import shutil
+from collections.abc import Mapping, Sequence
+from contextlib import closing
 from importlib import metadata
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import nbformat
+from tqdm import tqdm
 
 import scdlib as scd
-from scdlib.errors import MOST_PROBLEMS_SHOWN, InputError, ScdError, require_number
+from scdlib.errors import (
+    MOST_PROBLEMS_SHOWN,
+    InputError,
+    ScdError,
+    refuse,
+    require_number,
+    suggestion,
+)
 from scdlib.methods.workers import cores
 from scdlib.study import IN_CHECKOUT, ROOT
-from scdlib.study.batch import Job, parameters_of, run_notebooks
 from scdlib.study.compare import Comparison
 from scdlib.study.experiment import SETS
+from scdlib.sweep.execute import Job
+from scdlib.sweep.notebook import parameters_of, read_notebook
+from scdlib.sweep.pool import run_locally
 
 NOTEBOOKS, RESULTS, FIGURES = ROOT / "notebooks", ROOT / "data" / "results", ROOT / "figures"
 FOLDERS = ("results", "figures", "notebooks")
 MARKER = ".scd-reproduce"
 PACKAGES = ("scdlib", "numpy", "scipy", "pandas", "numba", "highspy", "matplotlib", "papermill")
+
+
+class Step(NamedTuple):
+    notebook: Path
+    output: Path
+    parameters: Mapping[str, Any]
 
 
 def reproduce(
@@ -40,10 +59,10 @@ def reproduce(
     for method in ("exact", "vns_p"):
         scd.solve(scd.generate(2, 2), method)
 
-    def each_set(notebook: str, name: str, **parameters: object) -> list[Job]:
+    def each_set(notebook: str, name: str, **parameters: object) -> list[Step]:
         largest_first = sorted(SETS, key=lambda number: SETS[number][::-1], reverse=True)
         return [
-            Job(
+            Step(
                 NOTEBOOKS / notebook,
                 notebooks / "sets" / f"{name}{number:02}.ipynb",
                 {"set_number": number, "results": str(results)} | parameters,
@@ -52,23 +71,42 @@ def reproduce(
         ]
 
     record_environment(results / "set_environment.json")
-    jobs = each_set("run_set.ipynb", "set") + each_set("run_capacity_rules.ipynb", "capacity")
-    run_notebooks(jobs, workers, "Experiment")
+    steps = each_set("run_set.ipynb", "set") + each_set("run_capacity_rules.ipynb", "capacity")
+    run_notebooks(steps, workers, "Experiment")
     if printed_milp is None:
         for path in RESULTS.glob("printed*"):
             shutil.copyfile(path, results / path.name)
     else:
         record_environment(results / "printed_environment.json")
-        jobs = each_set("run_printed_milp.ipynb", "printed", time_limit=printed_milp)
-        run_notebooks(jobs, workers, "Printed MILP")
+        steps = each_set("run_printed_milp.ipynb", "printed", time_limit=printed_milp)
+        run_notebooks(steps, workers, "Printed MILP")
 
     # The last chapters are the slowest.
     chapters = sorted(NOTEBOOKS.glob("[0-9]*.ipynb"), reverse=True)
     folders = {"results": str(results), "figures": str(figures)}
-    jobs = [Job(path, notebooks / path.name, _taken_by(path, folders)) for path in chapters]
-    jobs += [Job(path, notebooks / path.name, {}) for path in sorted(NOTEBOOKS.glob("run_*.ipynb"))]
-    run_notebooks(jobs, workers, "Chapters")
+    steps = [Step(path, notebooks / path.name, _taken_by(path, folders)) for path in chapters]
+    steps += [
+        Step(path, notebooks / path.name, {}) for path in sorted(NOTEBOOKS.glob("run_*.ipynb"))
+    ]
+    run_notebooks(steps, workers, "Chapters")
     conclude(out, update, printed_milp is not None)
+
+
+def run_notebooks(steps: Sequence[Step], workers: int, label: str) -> None:
+    """Run the steps, starting them in order. The first failure, or Ctrl-C, ends them all."""
+    jobs = {}
+    for notebook, output, parameters in steps:
+        known = parameters_of(notebook)
+        unknown = [name for name in parameters if name not in known]
+        refuse([f"{notebook.name} has no parameter {n!r}{suggestion(n, known)}" for n in unknown])
+        jobs[output] = Job(nbformat.writes(read_notebook(notebook)), parameters)
+    with closing(run_locally(jobs, workers)) as outcomes, tqdm(desc=label, total=len(jobs)) as bar:
+        for output, outcome in outcomes:
+            output.parent.mkdir(parents=True, exist_ok=True)
+            output.write_text(outcome.notebook, encoding="utf-8")
+            if outcome.cause:
+                raise ScdError(f"{output} failed: {outcome.cause}")
+            bar.update()
 
 
 def conclude(out: Path, update: bool, reran_printed: bool = False) -> None:
