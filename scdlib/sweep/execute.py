@@ -16,6 +16,7 @@ import nbformat
 import psutil
 from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
+from jupyter_core.utils import ensure_event_loop
 from papermill.clientwrap import PapermillNotebookClient
 from papermill.engines import NotebookExecutionManager
 from papermill.parameterize import parameterize_notebook
@@ -53,6 +54,9 @@ class OwnKernel(AsyncKernelManager):  # type: ignore[misc]
         super().__init__(connection_file=f"{sockets}/kernel.json", log=QUIET, **address)
         command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
         self._kernel_spec = KernelSpec(argv=command, language="python")
+
+    async def _async_interrupt_kernel(self) -> None:
+        """Jupyter interrupts a kernel before each shutdown, which makes an idle one complain."""
 
     def kill(self) -> None:
         """End the kernel, and whatever it started."""
@@ -108,6 +112,7 @@ def execute(job: Job, cancelled: Callable[[], bool] = lambda: False) -> Outcome:
             kernel.kill()
             if client.kc is not None:
                 client.kc.stop_channels()
+            ensure_event_loop().close()  # papermill leaves it, and its sockets, open
         manager.notebook_complete()
         cause = causes[0] if causes else _unfinished(manager.nb)
         return Outcome(

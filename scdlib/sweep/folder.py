@@ -51,7 +51,7 @@ def load(out: str | Path) -> Any:
     text |= {n for run in runs for n, value in run["parameters"].items() if isinstance(value, str)}
     rows = pd.read_csv(
         Path(out, RESULTS), dtype=dict.fromkeys(text, str), keep_default_na=False,
-        na_values=["", "nan"], float_precision="round_trip", low_memory=False,
+        na_values=["", "nan"], low_memory=False,
     )  # fmt: skip
     for column in rows.select_dtypes(exclude=["number", "bool"]):
         rows[column] = rows[column].map(unguard)

@@ -104,8 +104,10 @@ def _text(value: Any) -> str:
 def _entries(path: Path) -> dict[str, Any]:
     if not path.is_file():
         raise InputError(f"there is no spec file {path}")
+    # Text pasted from a web page can have no-break spaces where YAML needs plain ones.
+    text = re.sub(r"(?m)(^|[:,-])([ \xa0]+)", lambda m: m[1] + " " * len(m[2]), read_text(path))
     try:
-        entries = yaml.load(read_text(path), _Loader)
+        entries = yaml.load(text, _Loader)
     except yaml.MarkedYAMLError as error:
         problem = error.problem + ("; use spaces, not tabs" if r"'\t'" in error.problem else "")
         raise InputError(f"{path}, line {error.problem_mark.line + 1}: {problem}") from None
