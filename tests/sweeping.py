@@ -1,5 +1,6 @@
 """Small notebooks and specs for the tests of sweeps."""
 
+import signal
 import subprocess
 import sys
 import time
@@ -21,7 +22,13 @@ def make(folder, spec, *sources, parameters="size = 1", tags=("parameters",)):
 
 
 def start(spec, out, *options):
-    return subprocess.Popen([*SCD, spec, "--out", out, *options], stderr=subprocess.PIPE, text=True)
+    """Start `scd sweep`. It hears Ctrl-C even if the tests were started with that ignored."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        command = [*SCD, spec, "--out", out, *options]
+        return subprocess.Popen(command, stderr=subprocess.PIPE, text=True)
+    finally:
+        signal.signal(signal.SIGINT, before)
 
 
 def wait_until(condition):

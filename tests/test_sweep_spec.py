@@ -93,6 +93,18 @@ def test_a_dry_run_lists_the_runs_and_writes_nothing(tmp_path, capsys):
     assert not (tmp_path / "out").exists()
 
 
+def test_the_inputs_are_what_the_spec_and_the_code_name(tmp_path, capsys):
+    named = ["listed.bin", "net_1.csv", "net_2.csv", "north/lanes.csv", "raw/a.txt", "tools.py"]
+    for name in [*named, "south/lanes.csv", "other.csv"]:
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).write_text("")
+    code = "from tools import read\nread(f'net_{size}.csv', f'{size}', '.', glob('raw/*.txt'))"
+    text = "fixed: {place: north}\ninputs: listed.bin"
+    spec = make(tmp_path, text, code, parameters="place = 'south'")
+    assert main(["sweep", str(spec), "--out", str(tmp_path / "out"), "--dry-run"]) == 0
+    assert f"Inputs: {', '.join(named).replace('/lanes.csv', '')}\n" in capsys.readouterr().out
+
+
 def test_a_spec_reaches_every_parameter_of_the_generator_and_the_methods():
     """To add one, add a line such as `name: int | None = None` to the parameters cell."""
     declared = parameters_of(OURS / "run_experiment.ipynb")

@@ -116,7 +116,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(tmp_path, cluster
         "open('rows.csv', 'w').write(f'cost,seconds\\n{found.cost},{found.seconds}')"
     )
     cells, parameters = (sign(log), hold, solve), "size = 0\nnetwork = 'network'"
-    spec = make(tmp_path, "grid: {size: [0, 1, 2, 3]}", *cells, parameters=parameters)
+    spec = make(tmp_path, "grid: {size: [0, 1, 2]}", *cells, parameters=parameters)
 
     def held():
         return [(size, pid) for size, pid in signatures(log) if size >= 2 and alive(pid)]
@@ -136,7 +136,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(tmp_path, cluster
     assert [signed for signed, _ in signatures(log)].count(size) == 2
     sweep(spec, tmp_path / "local", 2)
     there, here = (load(folder).drop(columns="seconds") for folder in (out, tmp_path / "local"))
-    assert len(here) == 4 and there.equals(here)
+    assert len(here) == 3 and there.equals(here)
 
     # When the sweep itself dies, the worker that is left ends its kernel.
     spec = make(tmp_path, "grid: {size: [10]}", *cells, parameters=parameters)

@@ -9,6 +9,7 @@ import contextlib
 import hashlib
 import io
 import os
+import re
 import warnings
 import zipfile
 from collections.abc import Iterable, Iterator, Mapping
@@ -98,6 +99,10 @@ class Inputs:
         for node in nodes:
             if isinstance(node, ast.Constant) and isinstance(node.value, str) and strings:
                 yield node.value
+                yield from self._matches(node.value)
+            elif isinstance(node, ast.JoinedStr):
+                parts = [str(p.value) if isinstance(p, ast.Constant) else "*" for p in node.values]
+                yield from self._matches(re.sub(r"\*+", "*", "".join(parts)))
             elif isinstance(node, ast.Import | ast.ImportFrom):
                 for alias in node.names:
                     module = (getattr(node, "module", None) or alias.name).partition(".")[0]
@@ -106,6 +111,16 @@ class Inputs:
                     elif (path := self._locate(f"{module}.py")) and path.name not in self.common:
                         self.common.append(path.name)
                         yield from self._mentioned(path.read_text("utf-8", "replace"))
+
+    def _matches(self, pattern: str) -> Iterator[str]:
+        """The files that a relative pattern such as "net_*.csv" may stand for."""
+        if "*" in pattern and re.fullmatch(r"[\w.*][\w.*/ -]*\.\w+", pattern):
+            for place in self.places:
+                outer = {place, *place.parents}
+                with contextlib.suppress(OSError, ValueError):
+                    for path in sorted(place.glob(pattern)):
+                        if path.is_file() and self.ignored.isdisjoint(set(path.parents) - outer):
+                            yield path.relative_to(place).as_posix()
 
 
 def _strings(value: Any) -> Iterator[str]:

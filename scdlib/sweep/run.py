@@ -178,7 +178,8 @@ class Plan:
         lines = [f"{len(self.failed)} of {len(self.runs)} runs failed:"]
         for run in [run for run in self.runs if run in self.failed][:MOST_PROBLEMS_SHOWN]:
             point = {name: self.runs[run][name] for name in self.spec.grid}
-            lines.append(f"{run} ({_words(point)}): {self.failed[run]['cause'][:500]}")
+            cause = " ".join(self.failed[run]["cause"].split())[:500]
+            lines.append(f"{run} ({_words(point)}): {cause}")
         if any(
             "FileNotFound" in r["cause"] or "ModuleNot" in r["cause"] for r in self.failed.values()
         ):
