@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: reproduce test lint lab install
+.PHONY: reproduce test lint lab site bench install
 
 reproduce: $(INSTALLED)
 	$(BIN)/scd reproduce
@@ -18,6 +18,15 @@ lint: $(INSTALLED)
 
 lab: $(INSTALLED)
 	PATH="$(CURDIR)/$(BIN):$$PATH" JUPYTER_PREFER_ENV_PATH=1 $(BIN)/jupyter lab notebooks
+
+site: $(INSTALLED)
+	$(BIN)/scd site
+
+# About twenty minutes. Run it on an otherwise idle machine.
+bench: $(INSTALLED)
+	$(BIN)/python benchmarks/solving.py
+	$(BIN)/python benchmarks/reading.py
+	$(BIN)/python benchmarks/sweep.py
 
 install: $(INSTALLED)
 

@@ -26,3 +26,12 @@ def pytest_runtest_makereport(item):
         del report.wasxfail
         report.outcome, report.longrepr = "failed", "not checked, as an earlier cell timed out"
     return report
+
+
+@pytest.fixture(scope="session")
+def site(tmp_path_factory):
+    from scdlib.cli import main
+
+    out = tmp_path_factory.mktemp("site")
+    assert main(["site", "--student", "--out", str(out)]) == 0
+    return out
