@@ -3,8 +3,9 @@
 The model and heuristics of Madadi, Kurz, Mason and Taaffe, with an exact method of our own.
 """
 
-from scdlib.errors import InfeasibleError, InputError, SolverError, VerificationError
+from scdlib.errors import InfeasibleError, InputError, InputNote, SolverError, VerificationError
 from scdlib.files import read
+from scdlib.files.saved import load
 from scdlib.methods.entry import evaluate, solve
 from scdlib.model.generator import generate
 from scdlib.model.instance import Instance
@@ -14,12 +15,14 @@ from scdlib.model.verify import verify
 __all__ = [
     "InfeasibleError",
     "InputError",
+    "InputNote",
     "Instance",
     "Solution",
     "SolverError",
     "VerificationError",
     "evaluate",
     "generate",
+    "load",
     "read",
     "solve",
     "verify",

@@ -2,8 +2,10 @@
 
 import difflib
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from itertools import islice
 from numbers import Integral, Real
+from typing import Any
 
 MOST_PROBLEMS_SHOWN = 20
 
@@ -26,6 +28,18 @@ class SolverError(ScdError):
 
 class VerificationError(ScdError):
     """A solution breaks the model's constraints or misstates its cost."""
+
+
+class InputNote(UserWarning):
+    """Something that the reader guessed, assumed or passed over."""
+
+
+def listing(items: Iterable[Any], label: Callable[[Any], str] = str, most: int = 10) -> str:
+    """The first few items, and how many more there are."""
+    rest = iter(items)
+    shown = ", ".join(map(label, islice(rest, most)))
+    more = sum(1 for _ in rest)
+    return f"{shown} and {more:,} more" if more else shown
 
 
 def refuse(problems: Sequence[str]) -> None:

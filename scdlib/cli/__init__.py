@@ -6,10 +6,10 @@ import warnings
 from collections.abc import Sequence
 
 import scdlib as scd
-from scdlib.cli import generate, reproduce, solve
+from scdlib.cli import export, generate, reproduce, show, solve
 from scdlib.errors import ScdError
 
-COMMANDS = (solve, generate, reproduce)
+COMMANDS = (solve, show, export, generate, reproduce)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

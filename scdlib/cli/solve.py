@@ -1,21 +1,28 @@
 """Choose the facilities of a network."""
 
 import argparse
-import json
+import warnings
 
 import scdlib as scd
+from scdlib.cli.inputs import add_input_arguments, protect_input, read_input
+from scdlib.cli.outputs import add_output_arguments, check_reports, present
 from scdlib.cli.parameters import add_parameters, parse_parameters
+from scdlib.errors import InputError, InputNote
+from scdlib.files.output import target
 from scdlib.methods.entry import METHODS
 
 
 def add_arguments(command: argparse.ArgumentParser) -> None:
-    command.add_argument("path", help="a folder of CSV files, or an OR-Library file")
+    add_input_arguments(command)
     command.add_argument("--method", default="exact", help=f"one of {', '.join(METHODS)}")
     command.add_argument("--solver", help="for the MILP methods: highs (default) or gurobi")
     command.add_argument("--seed", type=int, default=0)
     command.add_argument("--time-limit", type=float, metavar="SECONDS")
-    command.add_argument("--capacity", type=float, help="for OR-Library files that leave it open")
-    command.add_argument("--json", action="store_true", help="print one JSON object")
+    command.add_argument(
+        "--open", nargs="+", metavar="FACILITY", help="price this design, and choose no other"
+    )
+    add_output_arguments(command)
+    command.add_argument("--save", metavar="FILE", help="keep the whole solution, as .json")
     add_parameters(command, "cooling=0.9")
 
 
@@ -23,11 +30,27 @@ def run(options: argparse.Namespace) -> None:
     parameters = parse_parameters(options.parameter, ("instance", "method", "seed", "time_limit"))
     if options.solver:
         parameters["solver"] = options.solver
-    instance = scd.read(options.path, capacity=options.capacity)
-    solution = scd.solve(instance, options.method, options.seed, options.time_limit, **parameters)
-    scd.verify(solution)
-    if options.json:
-        names = "method status cost objective lower_bound gap interval open seconds breakdown"
-        print(json.dumps({name: getattr(solution, name) for name in names.split()}))
+    if options.open and (options.method != "exact" or options.time_limit is not None):
+        raise InputError("--open prices one design exactly, so it takes no method or time limit")
+    if options.open and parameters:
+        raise InputError(f"--open takes no {', '.join(parameters)}")
+    check_reports(options)
+    if options.save:
+        protect_input(options, options.save)
+        target(options.save, ".json")
+
+    notes: list[str] = []
+    instance = read_input(options, notes.append)
+    for note in notes:
+        warnings.warn(note, InputNote, stacklevel=1)
+    if options.open:
+        solution = scd.evaluate(instance, options.open)
     else:
-        print(solution.summary())
+        limits = options.seed, options.time_limit
+        solution = scd.solve(instance, options.method, *limits, **parameters)
+    scd.verify(solution)
+    try:
+        present(solution, options, notes)
+    finally:  # a report that fails must not cost the solution
+        if options.save:
+            solution.save(options.save)

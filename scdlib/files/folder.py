@@ -1,72 +1,101 @@
 """An instance as a folder of CSV files."""
 
 import csv
-import difflib
 import io
+import re
 import tempfile
-from os import PathLike
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 
 from scdlib.errors import InputError
-from scdlib.files.tables import REQUIRED_TABLES, TABLES, RawTable, from_tables, to_frames
+from scdlib.files.frames import to_frames
+from scdlib.files.schema import TABLES
+from scdlib.files.sheet import (
+    HEADER_WITHIN,
+    MOST_BYTES,
+    MOST_CELLS,
+    Sheet,
+    as_text,
+    require_within,
+)
 from scdlib.files.text import read_text
 from scdlib.model.instance import Instance
 
-
-def read_folder(folder: Path) -> Instance:
-    tables: dict[str, RawTable] = {}
-    for path in sorted(folder.iterdir()):
-        name = path.stem.lower()
-        if path.suffix.lower() != ".csv" or name.startswith("."):
-            continue
-        if name in tables:
-            raise InputError(f"{folder} holds both {tables[name].source} and {path.name}")
-        if name in TABLES:
-            tables[name] = _read_csv(path)
-        elif meant := difflib.get_close_matches(name, TABLES, n=1, cutoff=0.9):
-            # Passing over a misspelt optional table would solve a different problem in silence.
-            raise InputError(f"{path} looks like a misspelling of {meant[0]}.csv; rename it")
-    if missing := [f"{name}.csv" for name in REQUIRED_TABLES if name not in tables]:
-        raise InputError(f"{folder} lacks {', '.join(missing)}")
-    return from_tables(tables)
+SUFFIXES = (".csv", ".tsv", ".txt")
+DELIMITERS = "\t;|,"  # commas also occur in names and numbers, so they lose a tie
+# A spreadsheet would run such a name as a formula, so it is written after an apostrophe.
+FORMULA = re.compile(r"'*[=+@-]")
 
 
-def _read_csv(path: Path) -> RawTable:
-    text = io.StringIO(read_text(path), newline=None)
-    reader = csv.reader(text, strict=True, skipinitialspace=True)
-    rows: dict[int, list[str]] = {}
-    number = 0
+def read_folder(folder: Path, encoding: str | None = None) -> list[Sheet]:
+    paths = [
+        path
+        for path in sorted(folder.iterdir())
+        if path.suffix.lower() in SUFFIXES and path.name[0] not in ".~" and path.is_file()
+    ]
+    require_within(MOST_BYTES, sum(p.stat().st_size for p in paths), f"{folder}, bytes of text")
+    sheets = [Sheet(path.stem, path.name) for path in paths]
+    for path, sheet in zip(paths, sheets, strict=True):
+        try:
+            text, sheet.notes = read_text(path, encoding)
+            _split(text, sheet)
+        except InputError as error:
+            sheet.fault, sheet.rows = str(error), {}
+    return sheets
+
+
+def _records(text: str, delimiter: str) -> Iterator[list[str]]:
+    lines = io.StringIO(text, newline=None)
+    return csv.reader(lines, delimiter=delimiter, strict=True, skipinitialspace=True)
+
+
+def _delimiter(start: str) -> str:
+    """The one that splits the most rows into the same number of cells."""
+    if declared := re.match(r'"?sep=([\t;|,])', start):
+        return declared[1]
+
+    def agreeing(delimiter: str) -> int:
+        widths: Counter[int] = Counter()
+        with suppress(csv.Error):
+            for cells in islice(filter(any, _records(start, delimiter)), 4 * HEADER_WITHIN):
+                widths[len(cells)] += len(cells) > 1
+        return max(widths.values(), default=0)
+
+    return max(DELIMITERS, key=lambda d: agreeing(d) or -(d != ","))
+
+
+def _split(text: str, sheet: Sheet) -> None:
+    sheet.delimiter = _delimiter(text[:1_000_000])
+    cells = text.count(sheet.delimiter) + max(map(text.count, "\r\n"))
+    require_within(MOST_CELLS, cells, f"{sheet.source}, number of cells")
+    if re.search(r"\" +(?=[\t;|,\r\n]|$)", text):  # padding after a quoted cell
+        quoted = rf'(?<![^{sheet.delimiter}\r\n])( *"(?:[^"]|"")*+") *'
+        text = re.sub(quoted, r"\1", text)
+    number, escaped = 0, re.search(r"'[=+@-]", text)
     try:
-        for number, cells in enumerate(reader, 1):
-            if any(cells := [cell.strip() for cell in cells]):
-                rows[number] = cells
+        for number, record in enumerate(_records(text, sheet.delimiter), 1):
+            if any(row := tuple(map(str.strip, record))):
+                if escaped:
+                    row = tuple(c.removeprefix("'") if FORMULA.match(c) else c for c in row)
+                sheet.rows[number] = row
     except csv.Error as error:
-        raise InputError(f"{path.name}, row {number + 1}: broken CSV ({error})") from None
-    if not rows:
-        raise InputError(f"{path.name} is empty")
-    first = min(rows)
-    header = rows.pop(first)
-    if len(header) == 1:
-        raise InputError(
-            f"{path.name}, row {first}: expected column names separated by commas, "
-            f"not {header[0][:60]!r}"
-        )
-    return RawTable(path.name, header, rows)
+        raise InputError(f"{sheet.source}, row {number + 1}: broken CSV ({error})") from None
 
 
-def write_folder(instance: Instance, path: str | PathLike[str]) -> None:
+def write_folder(instance: Instance, folder: Path) -> None:
     """Write every table aside first, so that a full disk leaves the old files whole."""
-    folder, frames = Path(path), to_frames(instance)
+    frames = to_frames(instance)
     try:
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=folder, prefix=".writing-") as aside:
             for name, frame in frames.items():
-                frame.to_csv(
-                    Path(aside, f"{name}.csv"),
-                    index=False,
-                    lineterminator="\n",
-                    float_format=lambda value: repr(float(value)).removesuffix(".0"),
-                )
+                for key in TABLES[name].keys:
+                    frame[key] = ["'" + n if FORMULA.match(n) else n for n in frame[key].tolist()]
+                path = Path(aside, f"{name}.csv")
+                frame.to_csv(path, index=False, lineterminator="\n", float_format=as_text)
             for name in TABLES:
                 if name in frames:
                     Path(aside, f"{name}.csv").replace(folder / f"{name}.csv")

@@ -5,7 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from scdlib.errors import InputError, require_number
-from scdlib.files.text import NUMBER, read_text
+from scdlib.files.numerals import NUMBER
+from scdlib.files.text import read_text
 from scdlib.model.instance import Instance
 
 
@@ -19,7 +20,7 @@ def read_orlib(path: Path, capacity: float | None = None) -> Instance:
         require_number("capacity", capacity)
     numbers: list[float] = []
     capacity_used = False
-    for line, text in enumerate(read_text(path).splitlines(), 1):
+    for line, text in enumerate(read_text(path)[0].splitlines(), 1):
         for word in text.split():
             if word == "capacity" and len(numbers) >= 2:
                 if capacity is None:
@@ -34,7 +35,7 @@ def read_orlib(path: Path, capacity: float | None = None) -> Instance:
             else:
                 raise InputError(
                     f"{path}, line {line}: {word[:40]!r} is not a number; "
-                    "expected an OR-Library file, or a folder of CSV files"
+                    "expected an OR-Library file, a workbook or a folder of CSV files"
                 )
     if capacity is not None and not capacity_used:
         raise InputError(f"{path} states its own capacities, so none can be given")

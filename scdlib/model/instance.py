@@ -123,15 +123,40 @@ class Instance:
 
     def to_frames(self) -> dict[str, pd.DataFrame]:
         """The tables of the file format, by name."""
-        from scdlib.files.tables import to_frames
+        from scdlib.files.frames import to_frames
 
         return to_frames(self)
 
-    def write(self, path: str | PathLike[str]) -> None:
-        """Write a folder of CSV files, replacing any instance that is stored there."""
-        from scdlib.files.folder import write_folder
+    @staticmethod
+    def from_frames(
+        facilities: pd.DataFrame | Mapping[str, pd.DataFrame],
+        consumers: pd.DataFrame | None = None,
+        lanes: pd.DataFrame | None = None,
+        scenarios: pd.DataFrame | None = None,
+        demands: pd.DataFrame | None = None,
+        **options: Any,
+    ) -> Instance:
+        """Build an instance from DataFrames, or from one dict of them as `to_frames` returns.
 
-        write_folder(self, path)
+        They are read as files are, with the options `columns`, `values`, `decimal` and `note`.
+        """
+        from scdlib.files import from_frames
+
+        first = facilities if isinstance(facilities, Mapping) else {"facilities": facilities}
+        rest = {"consumers": consumers, "lanes": lanes, "scenarios": scenarios, "demands": demands}
+        return from_frames({**rest, **first}, **options)
+
+    def write(self, path: str | PathLike[str]) -> None:
+        """Write a folder of CSV files or an .xlsx workbook, replacing any instance stored there."""
+        from scdlib.files import write
+
+        write(self, path)
+
+    def write_mps(self, path: str | PathLike[str], method: str = "milp") -> None:
+        """Write the extensive form that the method "milp" or "milp-printed" solves."""
+        from scdlib.files.mps import write_mps
+
+        write_mps(self, path, method)
 
     def independent_failures(self) -> tuple[Floats, Floats, Floats]:
         """Θ, q and r of an instance that has no scenario table."""

@@ -8,6 +8,7 @@ from scdlib.arrays import Floats
 
 RANGES = {
     "reliability": (0, 1),
+    "failure_probability": (0, 1),
     "taint_rate": (0, 1),
     "residual_taint_rate": (0, 1),
     "probability": (0, 1),
@@ -35,7 +36,7 @@ def faults(columns: Mapping[str, Floats]) -> Iterator[tuple[int, str, str]]:
             else:
                 yield int(position), column, f"{value:g} is above {high:g}"
 
-    if "taint_rate" in columns:
+    if {"taint_rate", "residual_taint_rate"} <= columns.keys():
         q, r = columns["taint_rate"], columns["residual_taint_rate"]
         for position in np.flatnonzero((r > q) & (q >= 0)):
             reason = f"{r[position]:g} exceeds taint_rate {q[position]:g}; inspection adds no taint"

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from os import PathLike
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
@@ -16,6 +17,8 @@ from scdlib.model.scenarios import Scenarios, from_failures, scenario_blocks
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from scdlib.reports.outcomes import Outcomes
 
 OPTIMALITY_GAP = 1e-6
 BLOCK_CELLS = 1 << 18  # plans are made for this many (scenario, lane) pairs at a time
@@ -139,18 +142,35 @@ class Solution:
             raise InputError(f"unknown scenario {name!r}{suggestion(name, names)}")
         return table[names.index(name) : names.index(name) + 1]
 
+    @cached_property
+    def outcomes(self) -> Outcomes:
+        """Expected flows, the cost distribution, and the likeliest and costliest scenarios."""
+        from scdlib.reports.outcomes import outcomes
+
+        return outcomes(self)
+
     def summary(self) -> str:
-        """The design, its cost by term, and how far from optimal it can be."""
-        amounts = {"Expected cost": self.cost}
-        amounts |= {f"  {term}": cost for term, cost in self.breakdown.items()}
-        amounts["Lower bound"] = self.lower_bound
-        return "\n".join(
-            [
-                f"Open {len(self.open)} of {len(self.instance.facilities)}: {', '.join(self.open)}",
-                *(f"{label:<14}{amount:>20,.2f}" for label, amount in amounts.items()),
-                f"Status: {self.status}, gap {self.gap:.4%}, by {self.method}",
-            ]
-        )
+        """The open facilities, the cost by term, the taint delivered, and the status."""
+        from scdlib.reports.summary import as_text
+
+        return as_text(self)
+
+    def report(self, path: str | PathLike[str], notes: Sequence[str] = ()) -> None:
+        """Write an .html page or an .xlsx workbook. `notes` say how the input was read."""
+        from scdlib.reports import write_report
+
+        write_report(self, path, notes)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write a .json file from which `scdlib.load` restores this solution and its instance."""
+        from scdlib.files.saved import save
+
+        save(self, path)
+
+    def _repr_html_(self) -> str | None:
+        from scdlib.reports.page import as_html
+
+        return as_html(self)
 
     def __repr__(self) -> str:
         return (

@@ -1,0 +1,139 @@
+"""What a solution leads to over all its scenarios, found in one pass with bounded memory."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from scdlib.arrays import Floats
+from scdlib.errors import listing
+from scdlib.model.instance import Instance
+from scdlib.model.scenarios import Scenarios
+from scdlib.model.solution import Plans, Solution
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+CASES_KEPT = 3
+MOST_POINTS = 1 << 20  # of the cost distribution; past this, near neighbours are merged
+
+
+class Case(NamedTuple):
+    """One scenario, as `Solution.plan` knows it."""
+
+    failed: tuple[str, ...]
+    name: str | None
+
+    @classmethod
+    def of(cls, instance: Instance, scenarios: Scenarios, row: int) -> Case:
+        failed = tuple(instance.facilities[i] for i in np.flatnonzero(scenarios.taint_rate[row]))
+        return cls(failed, scenarios.names[row] if scenarios.names else None)
+
+    @property
+    def label(self) -> str:
+        return self.name or (f"Failure at {listing(self.failed)}" if self.failed else "No failure")
+
+    def plan(self, solution: Solution) -> pd.DataFrame:
+        return solution.plan(scenario=self.name) if self.name else solution.plan(self.failed)
+
+
+class Event(NamedTuple):
+    case: Case
+    probability: float
+    cost: float  # in total, with fixed costs
+    tainted: float  # units delivered
+
+
+@dataclass(frozen=True)
+class Outcomes:
+    """Expected quantities, the distribution of total cost, and the scenarios that stand out."""
+
+    produced: Floats  # shape (L, C)
+    tainted: Floats  # delivered, shape (L, C)
+    discarded: Floats  # shape (L, C)
+    fails: Floats  # the chance of it, shape (L,)
+    inspects: Floats  # the chance of it, shape (L,)
+    costs: Floats  # the distinct total costs, rising
+    chances: Floats  # the probability of each
+    likeliest: tuple[Event, ...]
+    costliest: tuple[Event, ...]  # among those that can happen
+
+    @property
+    def delivered(self) -> Floats:
+        return self.produced - self.discarded
+
+    def quantile(self, level: float) -> float:
+        """The least total cost that is not exceeded with this probability."""
+        reached = np.cumsum(self.chances) / self.chances.sum()
+        return float(self.costs[np.searchsorted(reached, level - 1e-9)])
+
+
+def outcomes(solution: Solution) -> Outcomes:
+    instance = solution.instance
+    design = instance.mask(solution.open)
+    fixed = instance.fixed_cost[design].sum()
+    produced, tainted, discarded = np.zeros((3, *instance.lanes.shape))
+    fails, inspects = np.zeros((2, len(design)))
+    points: list[Floats] = []  # each has a row of costs and a row of probabilities
+    events: dict[Case, Event] = {}
+    sampled, held = solution.interval is not None, 0
+
+    for scenarios, plans in solution.all_plans():
+        rho, cost = scenarios.probability, fixed + second_stage_costs(instance, scenarios, plans)
+        produced += np.tensordot(rho, plans.produced, 1)
+        tainted += np.tensordot(rho, plans.tainted, 1)
+        discarded += np.tensordot(rho, plans.discarded, 1)
+        fails += rho @ scenarios.failed
+        inspects += rho @ plans.inspected
+
+        rows = np.flatnonzero(rho > 0)
+        points.append(np.array([cost[rows], rho[rows]]))
+        if (held := held + len(rows)) > MOST_POINTS:
+            points = [_merged(points, MOST_POINTS // 16)]
+            held = points[0].shape[1]
+
+        # A sample may draw a scenario many times, so there every row counts towards its chance.
+        if not sampled:
+            by_chance, by_cost = np.lexsort([-cost, -rho]), np.lexsort([-rho, -cost.round(6)])
+            rows = np.union1d(by_chance[:CASES_KEPT], by_cost[rho[by_cost] > 0][:CASES_KEPT])
+        for row in rows[rho[rows] > 0].tolist():
+            case = Case.of(instance, scenarios, row)
+            chance = rho[row] + (events[case].probability if case in events else 0)
+            events[case] = Event(case, *map(float, (chance, cost[row], plans.tainted[row].sum())))
+        if not sampled:
+            events = {event.case: event for group in _outstanding(events) for event in group}
+
+    costs, chances = _merged(points, MOST_POINTS)
+    return Outcomes(
+        produced, tainted, discarded, fails, inspects, costs, chances, *_outstanding(events)
+    )
+
+
+def second_stage_costs(instance: Instance, scenarios: Scenarios, plans: Plans) -> Floats:
+    """The cost of each scenario's plan, without the fixed costs."""
+    shipping = np.einsum("lc,slc->sl", instance.shipping_cost, plans.produced)
+    return (
+        (shipping * (1 - scenarios.taint_rate)).sum(axis=1)
+        + np.tensordot(plans.tainted, instance.taint_penalty)
+        + np.tensordot(plans.discarded, instance.discard_cost)
+        + plans.inspected @ instance.inspection_cost
+    )
+
+
+def _outstanding(events: dict[Case, Event]) -> tuple[tuple[Event, ...], tuple[Event, ...]]:
+    likeliest = sorted(events.values(), key=lambda e: (-e.probability, -e.cost))
+    costliest = sorted(events.values(), key=lambda e: (-round(e.cost, 6), -e.probability))
+    return tuple(likeliest[:CASES_KEPT]), tuple(costliest[:CASES_KEPT])
+
+
+def _merged(points: list[Floats], most: int) -> Floats:
+    """One point for each cost or, if those are too many, for each narrow range. The mean stays."""
+    cost, chance = np.hstack(points)
+    distinct, group = np.unique(cost, return_inverse=True)
+    if len(distinct) <= most:
+        return np.array([distinct, np.bincount(group, chance)])
+    group = ((cost - distinct[0]) / np.ptp(distinct) * (most - 1)).astype(np.int64)
+    weight, moment = np.bincount(group, chance), np.bincount(group, chance * cost)
+    return np.array([moment[weight > 0] / weight[weight > 0], weight[weight > 0]])

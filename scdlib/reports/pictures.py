@@ -1,0 +1,117 @@
+"""The picture of a solved network, and of its cost distribution."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.lines import Line2D
+from matplotlib.patheffects import withStroke
+from matplotlib.ticker import PercentFormatter
+
+from scdlib.arrays import Floats
+from scdlib.model.instance import Instance
+from scdlib.model.solution import Solution
+
+BLUE, RED, GREY, PALE = "#0072B2", "#D55E00", "#707070", "#D9D9D9"
+MOST_LABELS = 40
+MOST_LANES = 2000  # the busiest are drawn
+
+
+def is_mapped(instance: Instance) -> bool:
+    ends = instance.facility_coordinates, instance.consumer_coordinates
+    return all(places is not None and not np.isnan(places).any() for places in ends)
+
+
+def draw_network(axes: Axes, solution: Solution) -> None:
+    """Expected deliveries: on a map if every place has coordinates, else from left to right."""
+    instance, flow = solution.instance, solution.outcomes.delivered
+    design, mapped = instance.mask(solution.open), is_mapped(instance)
+    sites, buyers = _map(axes, instance) if mapped else _columns(axes, flow)
+
+    busiest = np.argsort(-flow, axis=None)[: min(MOST_LANES, int((flow > 1e-9).sum()))]
+    i, j = np.unravel_index(busiest, flow.shape)
+    usual = flow[i, j] >= 0.25 * flow.sum(axis=0)[j]
+    for chosen, colour, style in ((~usual, GREY, ":"), (usual, BLUE, "-")):
+        ends = np.stack([sites[i[chosen]], buyers[j[chosen]]], axis=1)
+        widths = 0.6 + 4 * flow[i[chosen], j[chosen]] / (flow.max() or 1)
+        look = {"colors": colour, "linestyles": style, "alpha": 0.7, "zorder": 1}
+        axes.add_collection(LineCollection(list(ends), linewidths=widths, **look))  # type: ignore[arg-type]
+
+    area = 12 + 130 * instance.demand / (instance.demand.max() or 1)
+    axes.scatter(*buyers.T, s=area, color=PALE, edgecolors=GREY, zorder=2)
+    for chosen, colour in ((~design, "white"), (design, BLUE)):
+        axes.scatter(*sites[chosen].T, s=75, color=colour, marker="s", edgecolors="black", zorder=3)
+
+    def label(name: str, place: Floats, side: int, bold: bool = False) -> None:
+        axes.annotate(
+            name if len(name) <= 28 else name[:27] + "…",
+            tuple(place),
+            xytext=(0, -13 * side - 3) if mapped else (10 * side, -3),
+            textcoords="offset points",
+            ha="center" if mapped else "left" if side > 0 else "right",
+            fontsize=8.5,
+            weight="bold" if bold else "normal",
+            color="black" if bold else "#555555",
+            parse_math=False,
+            path_effects=[withStroke(linewidth=2.5, foreground="white")] if mapped else [],
+        )
+
+    for name, place, is_open in zip(instance.facilities, sites, design, strict=True):
+        if (design.sum() if is_open else len(sites)) <= MOST_LABELS:
+            label(name, place, -1, is_open)
+    if len(buyers) <= (MOST_LABELS // 4 if mapped else MOST_LABELS):
+        for name, place in zip(instance.consumers, buyers, strict=True):
+            label(name, place, 1)
+
+    key = [
+        Line2D([], [], ls="", marker="s", mfc=BLUE, mec="black", label="open"),
+        Line2D([], [], ls="", marker="s", mfc="white", mec="black", label="closed"),
+        Line2D([], [], ls="", marker="o", mfc=PALE, mec=GREY, label="consumer"),
+        Line2D([], [], color=BLUE, linewidth=2, label="main lane"),
+        Line2D([], [], color=GREY, linestyle=":", label="under 25% of its supply"),
+    ]
+    axes.legend(
+        handles=key, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=5, frameon=False, fontsize=9
+    )
+
+
+def _map(axes: Axes, instance: Instance) -> tuple[Floats, Floats]:
+    places = np.vstack([instance.facility_coordinates, instance.consumer_coordinates])[:, ::-1]  # type: ignore[list-item]
+    if np.ptp(places[:, 0] % 360) < np.ptp(places[:, 0]) - 1e-6:  # across the Pacific
+        places[:, 0] %= 360
+    axes.set_aspect(1 / max(0.2, np.cos(np.radians(places[:, 1].mean()))), adjustable="datalim")
+    axes.set(xlabel="Longitude", ylabel="Latitude")
+    axes.margins(0.08)
+    axes.spines[["top", "right"]].set_visible(False)
+    return places[: len(instance.facilities)], places[len(instance.facilities) :]
+
+
+def _columns(axes: Axes, flow: Floats) -> tuple[Floats, Floats]:
+    """Consumers stand in the order of their main suppliers, so that few lanes cross."""
+    n, m = flow.shape
+    rank = np.argsort(np.argsort(flow.argmax(axis=0), kind="stable"))
+    axes.set(xlim=(-0.45, 1.45), ylim=(1, 0))
+    axes.set_axis_off()
+    return (
+        np.column_stack([np.zeros(n), (np.arange(n) + 0.5) / n]),
+        np.column_stack([np.ones(m), (rank + 0.5) / m]),
+    )
+
+
+def draw_costs(axes: Axes, solution: Solution) -> None:
+    """The probability of each range of total cost."""
+    expected = solution.outcomes
+    low, high = expected.costs[[0, -1]]
+    margin = 0 if high - low > 1e-6 * high else 0.05 * high or 1
+    edges = np.linspace(low - margin, high + margin, 42).tolist()
+    axes.hist(expected.costs, edges, weights=expected.chances, color=BLUE, rwidth=0.9)
+    for name, cost, colour, style in (
+        ("mean", solution.cost, "black", "--"),
+        ("95th percentile", expected.quantile(0.95), RED, ":"),
+    ):
+        axes.axvline(cost, color=colour, linestyle=style, label=f"{name}: {cost:,.2f}")
+    axes.set(xlabel="Total cost", ylabel="Probability")
+    axes.locator_params(axis="x", nbins=6)
+    axes.xaxis.set_major_formatter("{x:,.12g}")
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)

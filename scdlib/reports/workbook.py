@@ -1,0 +1,36 @@
+"""The report as a workbook, whose numbers are numbers."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from scdlib.files.workbook import write_workbook
+from scdlib.model.solution import Solution
+from scdlib.reports import summary
+
+EXCEL_FORMATS = {summary.AMOUNT: "#,##0.00", summary.SHARE: "0.00%"}
+
+
+def write_sheets(solution: Solution, path: Path, notes: Sequence[str]) -> None:
+    expected = solution.outcomes
+    grids = [summary.costs(solution), summary.facilities(solution), summary.consumers(solution)]
+    grids.append(summary.scenarios("Likeliest scenarios", expected.likeliest))
+    grids.append(summary.scenarios("Costliest scenarios", expected.costliest))
+    lines = [summary.decision(solution), f"Expected cost: {solution.cost:,.2f}"]
+    lines += [summary.taint(solution), summary.status(solution)]
+
+    frames = {"Summary": pd.DataFrame({"Decision": lines})}
+    frames |= {grid.title: pd.DataFrame(grid.rows, columns=list(grid.formats)) for grid in grids}
+    cases = dict.fromkeys(event.case for event in expected.likeliest + expected.costliest)
+    plans = [case.plan(solution).assign(scenario=case.label) for case in cases]
+    frames["Plans"] = pd.concat(plans).set_index("scenario").reset_index()
+    percentiles = [(level / 100, expected.quantile(level / 100)) for level in range(1, 101)]
+    frames["Cost distribution"] = pd.DataFrame(percentiles, columns=["Percentile", "Total cost"])
+    if notes:
+        frames["Notes"] = pd.DataFrame({"How the input was read": notes})
+
+    forms = {column: form for grid in grids for column, form in grid.formats.items() if form}
+    forms |= dict.fromkeys(frames["Plans"].select_dtypes(float), summary.AMOUNT)
+    forms["Percentile"] = summary.SHARE
+    write_workbook(path, frames, "report", formats={c: EXCEL_FORMATS[f] for c, f in forms.items()})
