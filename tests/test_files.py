@@ -8,6 +8,9 @@ from hypothesis import strategies as st
 from networks import awkward, hospital, instances, with_table
 
 import scdlib as scd
+from scdlib.model.scenarios import Demands
+
+pytestmark = pytest.mark.filterwarnings("ignore::scdlib.InputNote")
 
 
 @pytest.fixture
@@ -28,18 +31,54 @@ def edit(path, old, new):
     path.write_text(text.replace(old, new, 1), encoding="utf-8")
 
 
-@given(instances())
-def test_writing_and_reading_returns_the_same_instance(instance):
+def assert_round_trips(instance):
     with tempfile.TemporaryDirectory() as folder:
-        instance.write(folder)
-        assert scd.read(folder) == instance
+        for path in (folder, f"{folder}/book.xlsx"):
+            instance.write(path)
+            assert scd.read(path) == instance
+    assert scd.Instance.from_frames(instance.to_frames()) == instance
 
 
-@pytest.mark.parametrize("name", ["NA", "007", "Zürich", 'a "b", c', "two\nlines", "1e3"])
-def test_names_and_coordinates_survive(tmp_path, name):
+@given(instances(), st.booleans())
+def test_writing_and_reading_returns_the_same_instance(instance, extended):
+    if extended:
+        demand = np.outer([1, 1 / 3], instance.demand)
+        instance = instance.replace(
+            repair_cost=np.where(instance.fixed_cost > 100, instance.fixed_cost / 7, np.nan),
+            shortage_cost=np.where(instance.demand > 10, 1.234, np.nan),
+            demand_table=Demands([0.3, 0.7], demand, ("usual", "low")),
+        )
+    assert_round_trips(instance)
+
+
+NAMES = st.text("ab01 ,;|\t\n\"'=-.%é", min_size=1, max_size=5).filter(lambda n: n == n.strip())
+
+
+@given(*[st.lists(NAMES, min_size=2, max_size=2, unique=True)] * 2)
+def test_any_names_survive(facilities, consumers):
+    assert_round_trips(awkward(3, 2, 2).replace(facilities=facilities, consumers=consumers))
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "NA",
+        "007",
+        "Zürich",
+        'a "b", c',
+        "two\nlines",
+        "1e3",
+        "=SUM(A1)",
+        "'=x",
+        "#N/A",
+        "Total",
+        "Plant",
+        "x_x0041_",
+    ],
+)
+def test_names_and_coordinates_survive(name):
     instance = hospital(facilities=(name, "B"), facility_coordinates=[[47.4, -8.5], [np.nan] * 2])
-    instance.write(tmp_path)
-    assert scd.read(tmp_path) == instance
+    assert_round_trips(instance)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
@@ -54,8 +93,9 @@ def test_marks_spaces_blank_rows_and_column_order_do_not_matter(folder, encoding
     [
         ("facilities", "1200", "-1200", r"row 3 \(Safe\), column fixed_cost: -1200 is negative"),
         ("facilities", "0.05", "0.5", r"row 2 \(Cheap\), column residual_taint_rate: 0.5 exceeds"),
-        ("facilities", "0.8", "NaN", "row 2 .*column reliability: 'NaN' is not a plain number"),
-        ("facilities", "0.8", "80%", "column reliability: '80%' is not a plain number"),
+        ("facilities", "0.8", "NaN", "row 2 .*column reliability: 'NaN' is not a number"),
+        ("facilities", "0.8", "20", "column reliability: 20 is above 1; write 20% or 0.2"),
+        ("facilities", "1200", "5%", "column fixed_cost: '5%' is a percentage"),
         ("facilities", "0.8", "", "row 2 .*column reliability: the cell is blank"),
         ("facilities", "1200", "1,200", "row 3 has a value under no column name"),
         ("facilities", "Safe", "Cheap", "row 3 .*a duplicate of row 2"),
@@ -65,7 +105,9 @@ def test_marks_spaces_blank_rows_and_column_order_do_not_matter(folder, encoding
         ("consumers", "85", "1e999", "column demand: inf is above"),
         ("consumers", "Hospital,85\n", "", "has no rows"),
         ("consumers", "Hospital", '"Hospital', "row 2: broken CSV"),
-        ("consumers", "consumer,demand", "consumer;demand", "separated by commas"),
+        ("consumers", "85", '"1,234"', "row 2 .*column demand: '1,234' could mean 1234 or 1.234"),
+        ("consumers", "85", "85\nTotal,85", "row 3 .*column consumer: .*totals row"),
+        ("lanes", "Safe,Hospital", "Total,", "row 3 .*column consumer: the name is blank"),
         ("lanes", "Safe", "Saef", "row 3 .*unknown facility 'Saef' .did you mean 'Safe'"),
         ("lanes", "Safe", "Cheap", "row 3 .*a duplicate of row 2"),
     ],
@@ -110,9 +152,9 @@ def test_a_scenario_table_replaces_the_failure_columns_with_a_warning(folder):
     ("name", "content", "message"),
     [
         ("demands.csv", b"a,b", "demands.csv: column scenario is missing"),
-        ("scenario.csv", b"a,b", "misspelling of scenarios.csv"),
+        ("scenario.csv", b"a,b", "misspelling of scenarios"),
         ("lanes.csv", b"", "lanes.csv is empty"),
-        ("lanes.csv", "a,b\nZürich".encode("cp1252"), "line 2: this is not UTF-8"),
+        ("lanes.csv", b"a,b\n1,2\0", "lanes.csv is not a text file"),
     ],
 )
 def test_a_file_that_cannot_be_used_is_not_ignored(folder, name, content, message):
@@ -125,8 +167,8 @@ def test_wrong_paths_are_explained(folder):
     (folder / "book.xlsx").touch()
     (folder / "lanes.csv").unlink()
     for path, message in {
-        "nowhere": "no such", "book.xlsx": "workbooks", "consumers.csv": "one table",
-        ".": "lacks lanes.csv",
+        "nowhere": "no such", "book.xlsx": "damaged", "consumers.csv": "one table",
+        ".": "no table of lanes",
     }.items():  # fmt: skip
         with pytest.raises(scd.InputError, match=message):
             scd.read(folder / path)

@@ -37,9 +37,10 @@ def draw_network(axes: Axes, solution: Solution) -> None:
         axes.add_collection(LineCollection(list(ends), linewidths=widths, **look))  # type: ignore[arg-type]
 
     area = 12 + 130 * instance.demand / (instance.demand.max() or 1)
-    axes.scatter(*buyers.T, s=area, color=PALE, edgecolors=GREY, zorder=2)
+    axes.scatter(buyers[:, 0], buyers[:, 1], s=area, color=PALE, edgecolors=GREY, zorder=2)
     for chosen, colour in ((~design, "white"), (design, BLUE)):
-        axes.scatter(*sites[chosen].T, s=75, color=colour, marker="s", edgecolors="black", zorder=3)
+        x, y = sites[chosen].T
+        axes.scatter(x, y, s=75, color=colour, marker="s", edgecolors="black", zorder=3)
 
     def label(name: str, place: Floats, side: int, bold: bool = False) -> None:
         axes.annotate(

@@ -1,0 +1,87 @@
+"""Saved solutions and MPS files."""
+
+import dataclasses
+import json
+from pathlib import Path
+
+import highspy
+import numpy as np
+import pytest
+from networks import awkward, everyone, hospital
+
+import scdlib as scd
+from scdlib.methods.network import Network
+from scdlib.methods.policies import Steady
+
+STORED = Path(__file__).parent / "saved"
+
+
+def assert_restored(solution, path):
+    solution.save(path)
+    loaded = scd.load(path)
+    assert loaded.instance == solution.instance and type(loaded.policy) is type(solution.policy)
+    for name in ("method", "open", "cost", "lower_bound", "status", "seconds", "interval"):
+        assert getattr(loaded, name) == getattr(solution, name)
+    np.testing.assert_equal(loaded.history, solution.history)
+    np.testing.assert_equal(loaded.notes, solution.notes)
+    np.testing.assert_equal(*([plans for _, plans in s.all_plans()] for s in (loaded, solution)))
+    return loaded
+
+
+@pytest.mark.parametrize("table", [False, True])
+@pytest.mark.parametrize("method", ["exact", "milp", "sa", "local_x"])
+def test_a_solution_comes_back_whole(tmp_path, method, table):
+    solution = scd.solve(awkward(5, 3, 3, table=table, sparse=True), method)
+    scd.verify(assert_restored(solution, tmp_path / "s.json"))
+
+
+def test_so_does_a_steady_one_with_blank_coordinates(tmp_path):
+    instance = hospital(facility_coordinates=[[1, 2], [np.nan] * 2])
+    steady = Steady.cheapest(Network(instance), everyone(instance))
+    solution = dataclasses.replace(
+        scd.solve(instance), open=instance.facilities, cost=steady.cost, policy=steady,
+        status="feasible",
+    )  # fmt: skip
+    scd.verify(assert_restored(solution, tmp_path / "s.json"))
+
+
+@pytest.mark.parametrize("kind", ["best_response", "stored_plans", "steady"])
+def test_version_1_still_loads(kind):
+    solution = scd.load(STORED / f"version1_{kind}.json")
+    scd.verify(solution)
+    assert solution.instance == hospital() and solution.open == ("Cheap",)
+    # Never inspecting costs 1000 + 0.8 × 850 + 0.2 × 4080.
+    assert solution.cost == pytest.approx(2496 if kind == "steady" else 2106)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"version": 2}, "version 2.*upgrade"),
+        ({"format": "other"}, "not a saved solution"),
+        ({"policy": {"kind": "unheard of"}}, "damaged"),
+        ({"open": ["Safe"]}, "damaged"),
+        ({"cost": "much"}, "damaged"),
+        ({"instance": None}, "damaged"),
+    ],
+)
+def test_a_newer_or_damaged_file_is_refused(tmp_path, changes, message):
+    content = json.loads((STORED / "version1_best_response.json").read_text()) | changes
+    (tmp_path / "s.json").write_text(json.dumps(content))
+    with pytest.raises(scd.InputError, match=message):
+        scd.load(tmp_path / "s.json")
+
+
+@pytest.mark.parametrize("method", ["milp", "milp-printed"])
+@pytest.mark.parametrize("instance", [hospital(), awkward(2, 3, 2, table=True, sparse=True)])
+def test_an_mps_file_has_the_same_optimum(tmp_path, instance, method):
+    instance.write_mps(tmp_path / "model.mps", method)
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("mip_rel_gap", 0.0)
+    highs.readModel(str(tmp_path / "model.mps"))
+    highs.run()
+    values = dict(zip(highs.getLp().col_names_, highs.getSolution().col_value, strict=True))
+    design = [name for i, name in enumerate(instance.facilities, 1) if values[f"open_{i}"] > 0.5]
+    optimum = pytest.approx(scd.solve(instance).cost, rel=1e-6)
+    assert highs.getObjectiveValue() == optimum and scd.evaluate(instance, design).cost == optimum
