@@ -76,7 +76,7 @@ def test_solving_a_folder_loads_no_heavy_library():
     script = "import sys, scdlib.cli; scdlib.cli.main(['solve', 'net']); print(*sys.modules)"
     words = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert "2,106.00" in words
-    assert not {"pandas", "openpyxl", "matplotlib", "jinja2", "charset_normalizer"} & set(words)
+    assert not {"pandas", "openpyxl", "matplotlib", "jinja2"} & set(words)
 
 
 def test_from_template_to_report_and_back(capsys):

@@ -79,7 +79,7 @@ FORMS = {
     "dollars": swap("facilities", "1200.5,3000\n007,2500000", '"$1,200.50","3,000"\n007,2.5e6'),
     "euros": {"facilities": "facility;fixed_cost;capacity\nZürich;1.200,50 €;3.000\n"
               "007;EUR 2\u00a0500\u00a0000;4'000\n"},
-    "headers": swap("facilities", "facility,fixed_cost,capacity", "PLANT, Fixed Cost ($/yr),maxCap"),
+    "headers": swap("facilities", "facility,fixed_cost,capacity", "PLANT,Fixed Cost ($/yr),maxCap"),
     "thousands in header": {"facilities": "Site,Fixed cost ($000),Cap\nZürich,1.2005,3000\n"
                             "007,2500,4000"},
     "synonyms": {"consumers": None, "lanes": None,
@@ -89,6 +89,9 @@ FORMS = {
     "matrix": {"lanes": "Freight rates\n,NA,B,C\nZürich,1.5,2,3\n007,4,,6\n"},
     "matrix turned": {"lanes": None, "freight": "to,007,Zürich\nC,6,3\nB,-,2\nNA,4,1.5\n",
                       "distances": "to,007,Zürich\nC,9,9\nB,9,9\nNA,9,9\n"},
+    "matrix with remarks": {"lanes": "Region,C,Plant,NA,B,Notes\nEU,$3,Zürich,1.5,2,\n"
+                            "US,6,007,4,,new"},
+    "decomposed accents": swap("lanes", "ü", "u\u0308"),
     "other files": {"scratch": '"never closed\n1,2'},
 }  # fmt: skip
 
@@ -101,7 +104,7 @@ def test_the_form_of_a_file_does_not_matter(read, form):
 @pytest.mark.parametrize("codec", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"])
 def test_nor_does_its_encoding(read, codec):
     assert read(codec=codec) == PLAIN
-    assert any("guessed cp1252" in note for note in read.notes) == (codec == "cp1252")
+    assert any("read as cp1252" in note for note in read.notes) == (codec == "cp1252")
 
 
 @pytest.mark.parametrize(
@@ -169,6 +172,9 @@ def test_the_user_settles_the_decimal_mark(read, decimal, demand):
         ({"lanes": ",NA,B,C\nZürich,1,2,3\n007,4,5,6\nTotal,5,7,9"}, "row 4.*remove the totals"),
         ({"lanes": ",NA,B,B\nZürich,1,2,3\n007,4,5,6"}, "duplicate"),
         ({"lanes": None, "a": CLEAN["lanes"], "b": CLEAN["lanes"]}, "a.csv or b.csv.*--table"),
+        (swap("lanes", "shipping_cost", "Rate ($/km)"), "cost per distance"),
+        (swap("lanes", "1.5", "€1.5") | swap("facilities", "1200", "$1200"), r"mix \$ and €"),
+        ({"lanes": ",na,b,c\nZürich,1,2,3\n007,4,5,6"}, "did you mean 'NA'"),
         ({"lanes": None, "km": FORMS["matrix"]["lanes"]}, "no table of lanes"),
         (swap("facilities", "capacity", "z") | swap("lanes", "1.5", "?"), "2 problems"),
     ],
@@ -193,6 +199,36 @@ def test_each_lane_cost_may_have_a_matrix(read):
     assert instance.taint_penalty.tolist() == [[7, 9, 1], [8, 0, 2]]
     with pytest.raises(scd.InputError, match="no taint_penalty for the lane 007 to C"):
         read({"Taint penalty": ",Zürich,007\nNA,7,8\nB,9,\nC,1,"}, values=values)
+
+
+@pytest.mark.parametrize(
+    "files",
+    [
+        swap("lanes", "shipping_cost", "Distance (km)"),
+        {"lanes": None, "Distances km": FORMS["matrix"]["lanes"]},
+    ],
+)
+def test_costs_from_distances(read, files):
+    doubled = PLAIN.replace(shipping_cost=2 * PLAIN.shipping_cost)
+    assert read(files, values={"cost_per_km": 2}) == doubled
+    with pytest.raises(scd.InputError, match="calls for cost_per_km"):
+        read(files, values={"cost_per_mile": 2})
+
+
+def test_numbered_places_are_told_apart_by_their_headers(read):
+    files = {"facilities": "plant,fixed_cost,capacity\n1,1,9\n2,1,9"}
+    files["consumers"] = "warehouse,demand\n1,1\n2,1"
+    files["lanes"] = "warehouse,plant,Fracht\n1,1,1\n1,2,2\n2,1,3\n2,2,4"
+    instance = read(files, columns={"shipping_cost": "Fracht"})
+    assert instance.shipping_cost.tolist() == [[1, 3], [2, 4]]
+
+
+def test_different_periods_are_pointed_out(read):
+    read(
+        swap("facilities", "capacity", "Capacity per month")
+        | swap("consumers", "demand", "Demand/yr")
+    )
+    assert any("different periods" in note for note in read.notes)
 
 
 def test_costs_from_coordinates(read):

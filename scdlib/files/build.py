@@ -1,5 +1,6 @@
 """From checked tables to an `Instance`."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -10,7 +11,7 @@ from scdlib.errors import listing, refuse
 from scdlib.files.layout import find_tables
 from scdlib.files.matrix import Matrix
 from scdlib.files.reading import Reading
-from scdlib.files.schema import EARTH_RADIUS, MATRICES, NO_RISK, RATES, TABLES, TOTAL
+from scdlib.files.schema import EARTH_RADIUS, MATRICES, NO_RISK, PERIODS, RATES, TABLES, TOTAL
 from scdlib.files.sheet import MOST_PAIRS, Sheet, require_within
 from scdlib.files.table import Table
 from scdlib.model import rules
@@ -25,6 +26,7 @@ def from_sheets(sheets: list[Sheet], reading: Reading) -> Instance:
     # A table with no column of names has been reported, and its rows cannot be checked.
     tables = {name: t for name, t in tables.items() if len(t.names) == len(t.schema.keys)}
 
+    _note_periods(tables, reading)
     fields: dict[str, Any] = {}
     for name in ("facilities", "consumers"):
         fields |= _places(tables[name], tables.get("lanes"), given)
@@ -62,12 +64,12 @@ def _given_values(tables: Mapping[str, Table], reading: Reading) -> dict[str, fl
         needless.add("reliability")
         if "reliability" in present:
             facilities.reject("give reliability or failure_probability, not both")
-    if given.keys() & EARTH_RADIUS:
+    if reading.rate:
         needless.add("shipping_cost")
         if "shipping_cost" in present:
             reading.problems.append(
                 "the lanes have a shipping_cost, so a cost per distance has no use; "
-                "to use it all the same, ignore them with --table lanes="
+                "ignore that with --column shipping_cost= or --table lanes="
             )
 
     for name, schema in TABLES.items():
@@ -78,6 +80,14 @@ def _given_values(tables: Mapping[str, Table], reading: Reading) -> dict[str, fl
             elif name == "lanes" and name not in tables and column in set(MATRICES) - supplied:
                 reading.problems.append(f"the lanes have no {column}; give --set {column}=X")
     return given
+
+
+def _note_periods(tables: Mapping[str, Table], reading: Reading) -> None:
+    headers = tables["facilities"].headers | tables["consumers"].headers
+    stated = [headers.get(column, "") for column in ("fixed_cost", "capacity", "demand")]
+    periods = [period for period in PERIODS if re.search(period, " ".join(stated), re.I)]
+    if len(periods) > 1:
+        reading.notes.append(f"{listing(stated, repr)} name different periods; none was converted")
 
 
 def _places(table: Table, lanes: Table | None, given: Mapping[str, float]) -> dict[str, Any]:
@@ -111,6 +121,7 @@ def _lanes(
     shape = len(facilities), len(consumers)
     exists = np.full(shape, "lanes" not in tables)
     costs = {column: np.full(shape, given.get(column, np.nan)) for column in LANE_COLUMNS}
+    costs["distance"] = np.zeros(shape)
 
     def label(lane: Sequence[int]) -> str:
         return f"{facilities[lane[0]]} to {consumers[lane[1]]}"
@@ -135,7 +146,11 @@ def _lanes(
         elif not reading.problems and len(gaps := np.argwhere(exists & np.isnan(costs[name]))):
             table.reject(f"no {name} for the lane {listing(gaps, label=label)}")
 
-    for rate in given.keys() & EARTH_RADIUS:
+    distance, rate = costs.pop("distance"), reading.rate
+    if rate and "lanes" in tables and "distance" in tables["lanes"].cells:
+        costs["shipping_cost"] = given[rate] * distance
+        tables["lanes"].note(f"shipping_cost is {rate} times the distance")
+    elif rate:
         ends = [_located(tables[name], fields) for name in ("facilities", "consumers")]
         costs["shipping_cost"] = given[rate] * EARTH_RADIUS[rate] * _angles(*ends)
         reading.notes.append(f"shipping_cost is {rate} times the great-circle distance")

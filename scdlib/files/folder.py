@@ -21,7 +21,7 @@ from scdlib.files.sheet import (
     as_text,
     require_within,
 )
-from scdlib.files.text import read_text
+from scdlib.files.text import guess_code_page, read_text
 from scdlib.model.instance import Instance
 
 SUFFIXES = (".csv", ".tsv", ".txt")
@@ -37,6 +37,7 @@ def read_folder(folder: Path, encoding: str | None = None) -> list[Sheet]:
         if path.suffix.lower() in SUFFIXES and path.name[0] not in ".~" and path.is_file()
     ]
     require_within(MOST_BYTES, sum(p.stat().st_size for p in paths), f"{folder}, bytes of text")
+    encoding = encoding or guess_code_page(paths)
     sheets = [Sheet(path.stem, path.name) for path in paths]
     for path, sheet in zip(paths, sheets, strict=True):
         try:

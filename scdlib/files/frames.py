@@ -35,8 +35,8 @@ def frame_sheet(name: str, frame: pd.DataFrame) -> Sheet:
     numbered = [pd.api.types.is_integer_dtype(axis) for axis in frame.axes]
     if any(frame.index.names) or not numbered[0] or numbered[1]:  # the index holds names
         header = [*frame.index.names, *header]
-        names = frame.index.to_frame(index=False, allow_duplicates=True).to_numpy(dtype=object)
-        rows = [left + right for left, right in zip(names.tolist(), rows, strict=True)]
+        names = [name if frame.index.nlevels > 1 else (name,) for name in frame.index]
+        rows = [[*left, *right] for left, right in zip(names, rows, strict=True)]
     cells = enumerate(([cell(value) for value in row] for row in [header, *rows]), 1)
     return Sheet(name, name, {number: row for number, row in cells if row.count("") < len(row)})
 

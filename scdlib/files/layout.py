@@ -6,15 +6,16 @@ from collections.abc import Callable, Iterable
 
 from scdlib.errors import listing, refuse, suggestion
 from scdlib.files.matrix import Known, Matrix, matrix_header
-from scdlib.files.numerals import Style, proven_mark
+from scdlib.files.numerals import OTHER_MARK, Style, proven_mark
 from scdlib.files.reading import Reading
 from scdlib.files.schema import (
-    EARTH_RADIUS,
+    DISTANCES,
     GUIDE,
     MATRICES,
     NOT_COSTS,
     TABLE_SYNONYMS,
     TABLES,
+    fold,
     gist,
     is_called,
     match_columns,
@@ -111,11 +112,16 @@ def find_tables(sheets: list[Sheet], reading: Reading) -> dict[str, Table]:
         name: Table(layout.taken[name], name, reading).take_columns({})
         for name in ("facilities", "consumers")
     }
-    known = {key: set(names) for table in tables.values() for key, names in table.names.items()}
+    known = {}
+    for table in tables.values():
+        for key, names in table.names.items():
+            known[key] = {*names, *map(fold, names)} - {""}
+            reading.key_headers[key] = table.headers[key]
+            if names and not known[key]:
+                table.reject(f"column {key} is blank")
     if len(known) < 2 or not all(known.values()):
         refuse(reading.problems)
-    by_distance = bool(EARTH_RADIUS.keys() & reading.given.keys())
-    priced = by_distance or "shipping_cost" in reading.given
+    priced = reading.rate or "shipping_cost" in reading.given
     layout.choose("lanes", lambda sheet: _holds_lanes(sheet, known, reading), by_name=not priced)
     if not priced:
         layout.require("lanes", ", or price them from coordinates with --set cost_per_km=X")
@@ -125,6 +131,8 @@ def find_tables(sheets: list[Sheet], reading: Reading) -> dict[str, Table]:
             continue
         if name in ("lanes", *MATRICES) and (corner := matrix_header(sheet, known)):
             column = "shipping_cost" if name == "lanes" else name
+            if name == "lanes" and reading.rate and DISTANCES.search(gist(sheet.name)):
+                column = "distance"
             tables[name] = Matrix(sheet, column, reading, known, corner)
         else:
             tables[name] = Table(sheet, name if name in TABLES else "lanes", reading)
@@ -137,13 +145,15 @@ def find_tables(sheets: list[Sheet], reading: Reading) -> dict[str, Table]:
 def _holds_lanes(sheet: Sheet, known: Known, reading: Reading) -> int:
     """2 for a sheet of costs between our facilities and consumers, and 1 for a list of pairs."""
     if matrix_header(sheet, known):
+        if DISTANCES.search(gist(sheet.name)):
+            return 2 if reading.rate else 0
         return 0 if NOT_COSTS.search(gist(sheet.name)) else 2
     chosen = reading.chosen("lanes")
     start, header = find_header(sheet, "lanes", chosen)
     rows = [set(row) for number, row in sheet.top().items() if number > start]
     if not any(all(row.intersection(names) for names in known.values()) for row in rows):
         return 0
-    return 1 + ("shipping_cost" in match_columns(header, "lanes", chosen))
+    return 1 + bool({"shipping_cost", "distance"} & set(match_columns(header, "lanes", chosen)))
 
 
 def _report_unused(layout: Layout) -> None:
@@ -169,6 +179,8 @@ def _settle_styles(tables: Iterable[Table], reading: Reading) -> None:
         )
         for table in tables
     }  # fmt: skip
+    if len(signs := [sign for sign in "$€£¥₹" if any(sign in text for text in texts.values())]) > 1:
+        reading.problems.append(f"the amounts mix {' and '.join(signs)}; convert them to one")
     marks = {table: reading.decimal or proven_mark(text) for table, text in texts.items()}
     for table, mark in marks.items():
         alike = [t for t in marks if marks[t] and t.sheet.delimiter == table.sheet.delimiter]
@@ -181,6 +193,6 @@ def _settle_styles(tables: Iterable[Table], reading: Reading) -> None:
         if (
             mark
             and not reading.decimal
-            and re.search(r"," if mark == "." else r"[.,]", texts[table])
+            and ("," in texts[table] or OTHER_MARK[mark] in texts[table])
         ):
             table.note(f"took {mark!r} for the decimal mark")

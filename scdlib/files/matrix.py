@@ -1,34 +1,46 @@
 """Lane costs as a matrix, with facilities down the side or along the top."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
+from itertools import zip_longest
 
+from scdlib.errors import listing
+from scdlib.files.numerals import CURRENCY
 from scdlib.files.reading import Reading
-from scdlib.files.schema import is_called, likeness, words
-from scdlib.files.sheet import Sheet, as_text
+from scdlib.files.schema import fold, is_called, likeness, words
+from scdlib.files.sheet import Cell, Sheet, as_text
 from scdlib.files.table import Table
 
 Known = Mapping[str, Collection[str]]  # the names of the facilities, and of the consumers
 ORIENTATIONS = (("facility", "consumer"), ("consumer", "facility"))  # (down, across)
+AMOUNT = re.compile(rf"\W*({CURRENCY.pattern})?\W*\d[\d\We]*({CURRENCY.pattern})?", re.I)
 NO_LANE = {"", "-", "–", "—", "x", "n/a", "na"}
 
 
 def matrix_header(sheet: Sheet, known: Known) -> tuple[int, int] | None:
     """The row and the position of the corner cell, if the sheet is a matrix over these names."""
-    top = sheet.top()
+    # Names in the wrong case still make a matrix, whose errors can then be named.
+    names = {key: {fold(name).casefold() for name in known[key]} for key in known}
+    top = {n: [fold(cell).casefold() for cell in row] for n, row in sheet.top().items()}
     for number, row in top.items():
-        below = [cells for n, cells in top.items() if n > number]
-        if not below:
-            break
-        side = min(next(i for i, cell in enumerate(cells) if cell) for cells in below)
-        along = [cell for cell in row[side + 1 :] if cell]
+        below = list(zip_longest(row, *(r for n, r in top.items() if n > number), fillvalue=""))
         for down, across in ORIENTATIONS:
-            named = sum(cell in known[across] for cell in along)
-            if named and named >= len(along) / 2 and any(r[side] in known[down] for r in below):
+            sides = [i for i, cells in enumerate(below) if names[down].intersection(cells[1:])]
+            if not sides:
+                continue
+            side = sides[0]
+            along = [cells for i, cells in enumerate(below) if i != side and cells[0]]
+            named = [cells for cells in along if cells[0] in names[across]]
+            if named and below[side][0] in names[down]:
+                return None  # a row of a long table
+            priced = [cells for cells in along if _has_numbers(cells[1:])]
+            if 2 * sum(cells[0] in names[across] for cells in priced) >= max(1, len(priced)):
                 return number, side
-        if len(along) > 1 and any(likeness(cell, "shipping_cost") for cell in along):
-            break  # the header of a long table, whose rows may well hold names
     return None
+
+
+def _has_numbers(cells: Iterable[Cell]) -> bool:
+    return any(AMOUNT.fullmatch(str(cell)[:60]) for cell in cells)
 
 
 class Matrix(Table):
@@ -41,12 +53,15 @@ class Matrix(Table):
         start, side = corner
         header = [as_text(cell) for cell in sheet.rows[start]]
         rows = self.body(start, header)
-        along = {i: name for i, name in enumerate(header) if i > side and name}
+        along = {i: name for i, name in enumerate(header) if i != side and name}
         labels = [as_text(row[side]) for row in rows]
         down, self.across = self._orientation(header[side], labels, list(along.values()), known)
         self.note(f"read as a matrix of {column}, with a row for each {down}")
-        for i in range(side + 1, max(along)):
-            if i not in along and any(row[i] != "" for row in rows):
+        strange = [i for i, name in along.items() if fold(name) not in known[self.across]]
+        if remarks := [along.pop(i) for i in strange if not _has_numbers(row[i] for row in rows)]:
+            self.note(f"ignored the column {listing(remarks, repr)}")
+        for i in range(side + 1, len(header)):
+            if not header[i] and _has_numbers(row[i] for row in rows):
                 self.reject(f"row {start}, column {i + 1}: the name is blank")
 
         filled = [
@@ -69,8 +84,8 @@ class Matrix(Table):
 
         def merit(down: str, across: str) -> tuple[int, bool, bool]:
             fit = sum(n in known[down] for n in labels) + sum(n in known[across] for n in along)
-            chosen = self.reading.chosen("lanes").get(down, down)
-            return fit, is_called(corner, chosen), likeness(first_word, down) > 0
+            chosen = self.reading.chosen("lanes").get(down) or self.reading.key_headers[down]
+            return fit, bool(corner) and is_called(corner, chosen), likeness(first_word, down) > 0
 
         merits = [merit(*orientation) for orientation in ORIENTATIONS]
         if merits[0] == merits[1]:

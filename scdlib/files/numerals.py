@@ -16,7 +16,7 @@ from scdlib.model.rules import COORDINATES, RANGES
 # Stricter than `float`, which also takes "nan", "inf" and "1_000".
 NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 OTHER_MARK = {".": ",", ",": "."}
-_CURRENCY = re.compile(r"(?:US|CA|AU|NZ|[CAR])?\$|[€£¥₹₩]|USD|EUR|GBP|CHF|CAD|AUD|JPY|INR|zł|kr\.?")
+CURRENCY = re.compile(r"(?:US|CA|AU|NZ|[CAR])?\$|[€£¥₹₩]|USD|EUR|GBP|CHF|CAD|AUD|JPY|INR|zł|kr\.?")
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _WRITTEN = {
     mark: re.compile(
@@ -68,7 +68,7 @@ def header_power(header: str, column: str) -> int:
 
 def parse_number(text: str, column: str, style: Style, power: int = 0) -> float:
     """The value of a cell of text. Raises a `ValueError` that says why it has none."""
-    bare = " ".join(_CURRENCY.sub("", text).replace("−", "-").split()).replace("- ", "-")
+    bare = " ".join(CURRENCY.sub("", text).replace("−", "-").split()).replace("- ", "-")
     if bare.startswith("(") and bare.endswith(")"):  # an accountant's minus sign
         bare = "-" + bare[1:-1].strip()
     if column in COORDINATES:
@@ -104,7 +104,11 @@ def parse_column(
     face_value = style.mark == "." or (not style.mark and style.point_is_safe) or "." not in text
     if not power and face_value and re.fullmatch(r"[0-9.eE+-]*", text):
         with suppress(ValueError):
-            return np.array([math.nan if cell == "" else float(cell) for cell in cells]), []
+            return _plain(cells), []
+    if not power and style.mark == "," and re.fullmatch("[0-9,]*", text):
+        pointed = [cell.replace(",", ".") if isinstance(cell, str) else cell for cell in cells]
+        with suppress(ValueError):
+            return _plain(pointed), []
     faults: list[tuple[int, str]] = []
 
     def values() -> Iterator[float]:
@@ -119,6 +123,10 @@ def parse_column(
                 yield math.nan
 
     return np.fromiter(values(), float), faults
+
+
+def _plain(cells: Sequence[Cell]) -> Floats:
+    return np.array([math.nan if cell == "" else float(cell) for cell in cells])
 
 
 def _shifted(plain: str, power: int) -> float:

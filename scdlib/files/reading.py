@@ -17,7 +17,7 @@ SETTABLE = [
     column
     for table in ("facilities", "consumers", "lanes")
     for column in TABLES[table].numbers + TABLES[table].optional
-    if column not in rules.COORDINATES
+    if column not in (*rules.COORDINATES, "distance")
 ] + list(EARTH_RADIUS)
 
 
@@ -32,6 +32,7 @@ class Reading:
     encoding: str | None = None
     problems: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    key_headers: dict[str, str] = field(default_factory=dict)  # in facilities and consumers
 
     def __post_init__(self) -> None:
         for option, kind in (("tables", str), ("columns", str), ("values", str | Real)):
@@ -58,6 +59,7 @@ class Reading:
         self.given = {name: self._number(name, value) for name, value in self.values.items()}
         if EARTH_RADIUS.keys() <= self.given.keys():
             raise InputError("give cost_per_km or cost_per_mile, not both")
+        self.rate = next((name for name in EARTH_RADIUS if name in self.given), None)
 
     def _number(self, name: str, value: float | str) -> float:
         require_choice("value to set", name, SETTABLE)
@@ -72,7 +74,8 @@ class Reading:
 
     def chosen(self, table: str) -> dict[str, str]:
         """The user's headers for the columns of a table."""
-        return {
+        unwanted = {"distance": ""} if table == "lanes" and not self.rate else {}
+        return unwanted | {
             column: self.columns[name]
             for column in TABLES[table].columns
             for name in (column, f"{table}.{column}")

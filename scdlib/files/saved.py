@@ -69,7 +69,7 @@ def load(path: str | PathLike[str]) -> Solution:
         solution = Solution(instance=instance, **fields)
         _try_out(solution)
     except (AttributeError, LookupError, RecursionError, TypeError, ValueError) as error:
-        raise InputError(f"{path} is damaged: {type(error).__name__}: {error}") from None
+        raise InputError(f"{path} is damaged: {error!r}") from None
     return solution
 
 

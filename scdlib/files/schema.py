@@ -1,6 +1,7 @@
 """The tables of the instance format, and the other names that people give them."""
 
 import re
+import unicodedata
 from collections.abc import Mapping
 from functools import lru_cache
 from typing import NamedTuple
@@ -27,7 +28,7 @@ TABLES = {
         ("failure_probability", "repair_cost", *COORDINATES),
     ),
     "consumers": Schema(("consumer",), ("demand",), ("shortage_cost", *COORDINATES)),
-    "lanes": Schema(("facility", "consumer"), LANE_COLUMNS),
+    "lanes": Schema(("facility", "consumer"), LANE_COLUMNS, ("distance",)),
     "scenarios": Schema(("scenario", "facility"), ("probability", *RATES)),
     "demands": Schema(("scenario", "consumer"), ("probability", "demand")),
 }
@@ -64,6 +65,7 @@ COLUMN_SYNONYMS = {
     "shipping_cost": (f"({_FREIGHT}|ship)( cost| rate| price)", "freight|shipping|cost|rate"),
     "taint_penalty": ("(taint|tainted|defect|contamination) (penalty|cost)", "penalty( cost)?"),
     "discard_cost": ("(discard|discarding|disposal|scrap) cost",),
+    "distance": ("(distance|dist|mileage)( km| kilomet(er|re)| mile| mi)?|km|mile",),
     "probability": ("probability|prob|likelihood|chance",),
     "latitude": ("latitude|lat",),
     "longitude": ("longitude|lon|long|lng",),
@@ -77,7 +79,13 @@ TABLE_SYNONYMS = {
     "taint_penalty": "((taint|defect) )?penalty( cost| matrix)?",
     "discard_cost": "(discard|disposal|scrap)( cost)?( matrix)?",
 }
-NOT_COSTS = re.compile(r"\b(distance|dist|km|mile|mileage|time|day|hour|flow|plan|emission|co2)\b")
+DISTANCE_UNITS = {
+    "cost_per_km": re.compile(r"(?<![a-z])(km|kilomet)", re.I),
+    "cost_per_mile": re.compile(r"(?<![a-z])(mile|mi(?![a-z]))", re.I),
+}
+PERIODS = ("annual|year|yr", r"month|/ ?mo\b", "week|wk", "daily|day")
+DISTANCES = re.compile(r"\b(distance|dist|km|mile|mileage)\b")
+NOT_COSTS = re.compile(r"\b(time|day|hour|flow|plan|emission|co2)\b")
 TOTAL = re.compile(
     r"(grand |sub-? ?)?(totals?|sum|summe|gesamt|totaal|totale|somme)( demand| capacity)?:?", re.I
 )
@@ -92,6 +100,11 @@ def words(name: str) -> str:
     """`Fixed Cost ($/yr)`, `fixedCost` and `FIXED_COST` all give `fixed cost`."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", _BRACKETS.sub(" ", name[:200]))
     return " ".join(re.findall(r"[^\W_]+", spaced.casefold()))
+
+
+def fold(name: str) -> str:
+    """One spelling of accents, which Macs and others encode differently."""
+    return unicodedata.normalize("NFC", name)
 
 
 def is_called(name: str, known: str) -> bool:

@@ -10,7 +10,16 @@ from scdlib.arrays import Floats, Ints
 from scdlib.errors import MOST_PROBLEMS_SHOWN, listing, suggestion
 from scdlib.files.numerals import NUMBER, Style, header_power, parse_column
 from scdlib.files.reading import Reading
-from scdlib.files.schema import TABLES, TOTAL, gist, is_called, match_columns, words
+from scdlib.files.schema import (
+    DISTANCE_UNITS,
+    TABLES,
+    TOTAL,
+    fold,
+    gist,
+    is_called,
+    match_columns,
+    words,
+)
 from scdlib.files.sheet import Cell, Percent, Sheet, as_text
 from scdlib.model import rules
 
@@ -101,7 +110,14 @@ class Table:
             taken = {i for column in found if column != key for i in found[column]}
             free = [i for i in range(len(header)) if i not in taken]
             if not any(is_called(header[i], chosen.get(key, key)) for i in found.get(key, ())):
-                found[key] = self._guess_key(found.get(key, []), free, header, rows, known.get(key))
+                # Numbered plants and warehouses can be told apart only by their headers.
+                earlier = self.reading.key_headers
+                same = [i for i, name in enumerate(header) if is_called(name, earlier.get(key, ""))]
+                if key in known and earlier[key] and same and len(set(earlier.values())) > 1:
+                    found[key] = same
+                else:
+                    fitting = found.get(key, [])
+                    found[key] = self._guess_key(fitting, free, header, rows, known.get(key))
         for column, positions in found.items():
             if len(positions) > 1:
                 rivals = [header[i] for i in positions]
@@ -151,7 +167,7 @@ class Table:
             hits = {i: sum(as_text(row[i]) in known for row in sample) for i in positions}
             return [i for i in positions if hits[i] == max(hits.values()) > len(sample) / 2]
 
-        return holding(by_header)[:1] or holding(free) or by_header[:1]
+        return holding(by_header) or holding(free) or by_header[:1]
 
     def _refuse_misspelling(self, column: str) -> None:
         """Passing over a misspelt column would solve a different problem."""
@@ -205,6 +221,7 @@ class Table:
     def _parse(self, column: str, given: float | None) -> Floats:
         cells, header = self.cells[column], self.headers.get(column, "")
         power = header_power(header, column)
+        self._check_distance_unit(column, header)
         values, faults = parse_column(cells, column, self.style, power)
         for position, reason in faults:
             self.complain(position, column, reason)
@@ -228,9 +245,21 @@ class Table:
                 self.complain(position, column, "the cell is blank")
         return values
 
+    def _check_distance_unit(self, column: str, header: str) -> None:
+        for rate, unit in DISTANCE_UNITS.items():
+            if column == "shipping_cost" and unit.search(header):
+                self.reject(
+                    f"{header!r} is a distance or a cost per distance, "
+                    "but shipping_cost is for one unit over the whole lane"
+                )
+            elif column == "distance" and unit.search(header) and rate != self.reading.rate:
+                self.reject(f"{header!r} calls for {rate}, not {self.reading.rate}")
+
     def positions(self, column: str, names: Sequence[str]) -> Ints:
         """Where each cell of the column stands among the names; -1 where it is blank or unknown."""
         index, cells = {name: i for i, name in enumerate(names)}, self.names[column]
+        folded = {fold(name): i for name, i in index.items()}
+        index |= {cell: folded.get(fold(cell), -1) for cell in set(cells) - index.keys()}
         positions = np.array([index.get(cell, -1) for cell in cells], dtype=np.int64)
         unknown: dict[str, list[int]] = {}
         for position in np.flatnonzero(positions < 0).tolist():

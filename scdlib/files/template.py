@@ -28,6 +28,7 @@ MEANINGS = {
     "shipping_cost": "The cost of delivering a sound unit. A lane with no row cannot be used.",
     "taint_penalty": "The cost of a tainted unit that reaches the consumer.",
     "discard_cost": "The cost of a tainted unit that inspection catches.",
+    "distance": "In place of shipping_cost, with --set cost_per_km=X or cost_per_mile=X.",
     "scenario": "The name of a scenario. It has a row for each facility or consumer it affects.",
     "probability": "The chance of the scenario, repeated on each of its rows. They sum to 1.",
 }

@@ -2,9 +2,10 @@
 
 import codecs
 import re
+from collections.abc import Iterable
 from pathlib import Path
 
-from scdlib.errors import InputError
+from scdlib.errors import InputError, listing
 from scdlib.files.sheet import MOST_BYTES, require_within
 
 MARKS = {
@@ -17,24 +18,25 @@ MARKS = {
 CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gb18030", "cp949"]
 
 
-def read_text(path: Path, encoding: str | None = None) -> tuple[str, list[str]]:
-    """The file's text, and any guess made. `encoding` is for a file that is not Unicode."""
+def read_text(path: Path, code_page: str = "cp1252") -> tuple[str, list[str]]:
+    """The file's text, and a note if it is not Unicode and so was read in the code page."""
     require_within(MOST_BYTES, path.stat().st_size, f"{path}, size in bytes")
-    data, notes = path.read_bytes(), []
-    codec = _unicode(data) or encoding or _code_page(data)
+    data = path.read_bytes()
+    unicode = _unicode(data)
     try:
-        text = data.decode(codec).lstrip("\ufeff").rstrip("\x1a")
+        text = data.decode(unicode or code_page).lstrip("\ufeff").rstrip("\x1a")
     except UnicodeError:
-        raise InputError(f"{path.name} is not {codec} text; save it as UTF-8") from None
+        raise InputError(
+            f"{path.name} is not {unicode or code_page} text; save it as UTF-8, or give --encoding"
+        ) from None
     if "\0" in text:
         raise InputError(f"{path.name} is not a text file; save it as CSV in UTF-8")
-    if codec in CODE_PAGES and not encoding:
-        sample = re.findall(r"\w{0,20}[^\0-\x7f]\w{0,20}", text[:100_000])[:3]
-        notes.append(
-            f"{path.name} is not Unicode; guessed {codec}, which gives {sample}. "
-            "If that is wrong, give --encoding"
-        )
-    return text, notes
+    if unicode:
+        return text, []
+    sample = listing(
+        dict.fromkeys(re.findall(r"\w{0,20}[^\0-\x7f]\w{0,20}", text[:20_000])), repr, 3
+    )
+    return text, [f"{path.name}: read as {code_page}, giving {sample}; --encoding changes that"]
 
 
 def _unicode(data: bytes) -> str | None:
@@ -51,17 +53,22 @@ def _unicode(data: bytes) -> str | None:
     return "utf-8"
 
 
-def _code_page(data: bytes) -> str:
-    """The commonest of the code pages that give the least garbled text."""
+def guess_code_page(paths: Iterable[Path]) -> str:
+    """One guess for all the files that are not Unicode, so that they agree on their names."""
+    lines: list[bytes] = []
+    for data in map(Path.read_bytes, paths):
+        if not _unicode(data):
+            lines += [line[:1000] for line in data.splitlines() if not line.isascii()][:200]
+    sample = b"\n".join(lines)
+    if not re.search(rb"[\x80-\xff]{4}", sample):
+        # Accents here and there are too little for statistics. The wrong page puts signs in words.
+        def signs(codec: str) -> int:
+            text = sample.decode(codec, "replace")
+            return len(re.findall(r"\ufffd|[£¥³¹¿¼¾][^\W\d]|[^\W\d][£¥¹¿¼¾]", text))
+
+        return min(CODE_PAGES[:2], key=signs)
+
     from charset_normalizer import from_bytes
 
-    telling = b"\n".join([line for line in data.splitlines() if not line.isascii()][:200])
-    chaos = {
-        codec: match.chaos
-        for match in from_bytes(telling, cp_isolation=CODE_PAGES, threshold=1.0)
-        for codec in match.could_be_from_charset
-    }
-    # Western text has accents here and there; other alphabets have whole words of them.
-    if "cp1252" in chaos and not re.search(rb"[\x80-\xff]{4}|[\x8c\x8f\x9c\x9f\xb9]", telling):
-        return "cp1252"
-    return min(CODE_PAGES, key=lambda codec: chaos.get(codec, 2.0))
+    best = from_bytes(sample, cp_isolation=CODE_PAGES, threshold=1.0).best()
+    return next((c for c in CODE_PAGES if best and c in best.could_be_from_charset), CODE_PAGES[0])
