@@ -29,10 +29,13 @@ PLAIN_KEYS = ("id", "code", "name", "location", "city")
 def find_header(sheet: Sheet, table: str, chosen: Mapping[str, str]) -> tuple[int, list[str]]:
     """The number and the cells of the first row that looks most like the table's header."""
 
-    def merit(row: list[str]) -> tuple[bool, int, bool]:
+    def merit(row: list[str]) -> tuple[int, ...]:
         texts = [cell for cell in row if cell and not NUMBER.fullmatch(cell)]
         filled = len(row) - row.count("")
-        return filled > 1, len(match_columns(texts[:100], table, chosen)), len(texts) == filled
+        matches = len(match_columns(texts[:100], table, chosen))
+        # A lone cell is a title, unless the columns of names before it have no header.
+        wide = filled > 1 or (matches > 0 and not row[0])
+        return wide, matches, len(texts) == filled, filled > 1
 
     return max(sheet.top().items(), key=lambda item: merit(item[1]), default=(0, []))
 
