@@ -92,6 +92,10 @@ FORMS = {
     "matrix with remarks": {"lanes": "Region,C,Plant,NA,B,Notes\nEU,$3,Zürich,1.5,2,\n"
                             "US,6,007,4,,new"},
     "decomposed accents": swap("lanes", "ü", "u\u0308"),
+    "units without brackets": swap("lanes", "shipping_cost", "Shipping cost per case"),
+    "costs per hundred": {"lanes": "from,to,Freight ($/100 units)\nZürich,NA,150\nZürich,B,200\n"
+                          "Zürich,C,300\n007,NA,400\n007,C,600"},
+    "numbered rows": {"consumers": "#,Town,demand\n1,NA,1500\n2,B,20.25\n3,C,7"},
     "other files": {"scratch": '"never closed\n1,2'},
 }  # fmt: skip
 
@@ -175,6 +179,12 @@ def test_the_user_settles_the_decimal_mark(read, decimal, demand):
         (swap("lanes", "shipping_cost", "Rate ($/km)"), "cost per distance"),
         (swap("lanes", "1.5", "€1.5") | swap("facilities", "1200", "$1200"), r"mix \$ and €"),
         ({"lanes": ",na,b,c\nZürich,1,2,3\n007,4,5,6"}, "did you mean 'NA'"),
+        (swap("consumers", "C,7", "C,7\nAll regions,1527.25"), "row 5 .*totals row"),
+        (swap("facilities", "1200.5", "€1.200"), "could mean 1200 or 1.2"),
+        (
+            {"facilities": "Plant ID,Plant name,fixed_cost,capacity\nP1,Zürich,1,1\nP2,007,1,1"},
+            "try --column 'facilities.facility=Plant name'",
+        ),
         ({"lanes": None, "km": FORMS["matrix"]["lanes"]}, "no table of lanes"),
         (swap("facilities", "capacity", "z") | swap("lanes", "1.5", "?"), "2 problems"),
     ],

@@ -11,7 +11,16 @@ from scdlib.errors import listing, refuse
 from scdlib.files.layout import find_tables
 from scdlib.files.matrix import Matrix
 from scdlib.files.reading import Reading
-from scdlib.files.schema import EARTH_RADIUS, MATRICES, NO_RISK, PERIODS, RATES, TABLES, TOTAL
+from scdlib.files.schema import (
+    EARTH_RADIUS,
+    MATRICES,
+    MAYBE_TOTAL,
+    NO_RISK,
+    PERIODS,
+    RATES,
+    TABLES,
+    TOTAL,
+)
 from scdlib.files.sheet import MOST_PAIRS, Sheet, require_within
 from scdlib.files.table import Table
 from scdlib.model import rules
@@ -97,8 +106,10 @@ def _places(table: Table, lanes: Table | None, given: Mapping[str, float]) -> di
     names, columns = table.names[key], table.numbers(given)
     # There are firms called Total, but only they have lanes of their own.
     served = set() if lanes is None or isinstance(lanes, Matrix) else set(lanes.names[key])
+    size = columns.get("demand", columns.get("capacity", np.full(len(names), np.nan)))
     for position, name in enumerate(names):
-        if TOTAL.fullmatch(name) and name not in served:
+        summed = MAYBE_TOTAL.search(name) and np.isclose(2 * size[position], np.nansum(size))
+        if (summed or TOTAL.fullmatch(name)) and name not in served:
             table.complain(position, key, "this looks like a totals row; remove it")
 
     if "failure_probability" in columns:
@@ -136,10 +147,12 @@ def _lanes(
             if "lanes" in tables and name in tables["lanes"].cells:
                 table.reject(f"{tables['lanes'].sheet.source} gives {name} too; keep one")
         table.check_keys(table.schema.keys)
-        i, j = table.positions("facility", facilities), table.positions("consumer", consumers)
+        i = table.positions("facility", facilities, tables["facilities"])
+        j = table.positions("consumer", consumers, tables["consumers"])
         known = (i >= 0) & (j >= 0)
-        filling = {c: given[c] for c in table.cells if c in given and not isinstance(table, Matrix)}
-        for column, values in table.numbers(filling).items():
+        for column, values in table.numbers(
+            {c: given[c] for c in given if c in table.cells}
+        ).items():
             costs[column][i[known], j[known]] = values[known]
         if name == "lanes":
             exists[i[known], j[known]] = True

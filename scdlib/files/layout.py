@@ -137,6 +137,11 @@ def find_tables(sheets: list[Sheet], reading: Reading) -> dict[str, Table]:
         else:
             tables[name] = Table(sheet, name if name in TABLES else "lanes", reading)
             tables[name].take_columns(known)
+    headers = [name for table in tables.values() for name in table.header]
+    for column, wanted in reading.columns.items():
+        among = tables[t].header if (t := column.rpartition(".")[0]) in tables else headers
+        if wanted and not any(is_called(name, wanted) for name in among):
+            reading.problems.append(f"there is no column {wanted!r}{suggestion(wanted, among)}")
     _report_unused(layout)
     _settle_styles(tables.values(), reading)
     return tables
@@ -188,8 +193,8 @@ def _settle_styles(tables: Iterable[Table], reading: Reading) -> None:
         # That others write 0.5 says little of 1,234, unless they too put commas in numbers.
         if not mark and len(theirs) == 1 and any("," in texts[t] for t in alike):
             mark = marks[alike[0]]
-        doubtful = "," in theirs or (table.sheet.delimiter == ";" and not theirs)
-        table.style = Style(mark, not doubtful and "," not in texts[table])
+        doubtful = "," in theirs or (table.sheet.delimiter not in ("", ",") and not theirs)
+        table.style = Style(mark, not doubtful and not re.search(",|€|EUR", texts[table]))
         if (
             mark
             and not reading.decimal

@@ -35,8 +35,9 @@ _PROOF = {
     for mark, other in OTHER_MARK.items()
 }
 _SCALES = {
-    3: r"(?<![\d.,])(1[,. ']?)?000(?![\d,.])|thousand|\bk ?([$€£]|usd|eur|units)|[$€£] ?k\b|\(k\)",
-    6: r"million|\bmio\b|\bmn\b|\bmm? ?([$€£]|usd|eur)|([$€£]|usd|eur) ?mm?\b",
+    2: r"(?<![\d.,])100(?![\d,.])|hundred",
+    3: r"(?<![\d.,])(1[,. ']?)?000(?![\d,.])|thousand|\bk ?([$€£]|usd|eur|units)|[$€£] ?k\b|\(k\b",
+    6: r"million|\bmio\b|\bmn\b|\bmm? ?([$€£]|usd|eur)|([$€£]|usd|eur) ?mm?\b|\(mm?[)/]",
 }
 
 
@@ -60,6 +61,8 @@ def header_power(header: str, column: str) -> int:
     header = header.casefold().replace("_", " ")
     if column in RANGES:
         return -2 if re.search(r"%|\bpct\b|percent", header) else 0
+    if column == "distance":
+        return 0
     for power, pattern in _SCALES.items():
         if found := re.search(pattern, header):
             return -power if re.search(r"(/|per) ?$", header[: found.start()]) else power

@@ -89,10 +89,12 @@ NOT_COSTS = re.compile(r"\b(time|day|hour|flow|plan|emission|co2)\b")
 TOTAL = re.compile(
     r"(grand |sub-? ?)?(totals?|sum|summe|gesamt|totaal|totale|somme)( demand| capacity)?:?", re.I
 )
+MAYBE_TOTAL = re.compile(r"\b(totals?|sum|all|overall)\b", re.I)
 _BRACKETS = re.compile(r"\(.*?\)|\[.*?\]")
 _UNITS = re.compile(
     r"\b(annual|annually|yearly|monthly|weekly|daily|total|unit|per|in|year|yr|month|week|usd|eur"
-    r"|gbp|chf|dollar|euro|pct|percent|ton|tonne|kg|pallet|pc|deg|degree|thousand|million)\b"
+    r"|gbp|chf|dollar|euro|pct|percent|ton|tonne|kg|pallet|pc|deg|degree|thousand|million"
+    r"|k|lb|litre|liter|gallon|m3)\b"
 )
 
 
@@ -123,7 +125,9 @@ def likeness(header: str, column: str) -> int:
     if is_called(header, column):
         return 9
     ranked = enumerate(COLUMN_SYNONYMS[column])
-    return next((8 - rank for rank, pattern in ranked if re.fullmatch(pattern, gist(header))), 0)
+    ranks = [8 - rank for rank, pattern in ranked if re.fullmatch(pattern, gist(header))]
+    with_unit = re.fullmatch(f"{words(column)} (per|in) .+", words(header))
+    return max(ranks, default=5 if with_unit else 0)
 
 
 def match_columns(header: list[str], table: str, chosen: Mapping[str, str]) -> dict[str, list[int]]:

@@ -23,6 +23,7 @@ from scdlib.files.schema import (
 from scdlib.files.sheet import Cell, Percent, Sheet, as_text
 from scdlib.model import rules
 
+COUNTERS = ("", "no", "nr", "row", "index", "unnamed 0")
 PLAIN_KEYS = ("id", "code", "name", "location", "city")
 
 
@@ -47,6 +48,7 @@ class Table:
         self.sheet, self.name, self.reading, self.schema = sheet, name, reading, TABLES[name]
         self.style = Style()
         self.row_numbers: list[int] = []
+        self.header: list[str] = []
         self.headers: dict[str, str] = {}  # the user's names for the columns
         self.names: dict[str, list[str]] = {}
         self.cells: dict[str, list[Cell]] = {}
@@ -70,6 +72,7 @@ class Table:
 
     def body(self, start: int, header: list[str]) -> list[Sequence[Cell]]:
         """The rows below the header, each at least as long as it."""
+        self.header = header
         if skipped := [str(number) for number in self.sheet.top() if number < start]:
             self.note(f"the header is row {start}; skipped row {listing(skipped)}")
         self.row_numbers = [number for number in self.sheet.rows if number > start]
@@ -99,16 +102,6 @@ class Table:
         chosen = self.reading.chosen(self.name)
         start, header = find_header(self.sheet, self.name, chosen)
         rows, found = self.body(start, header), match_columns(header, self.name, chosen)
-        for column, wanted in chosen.items():
-            shared = column in (*self.schema.keys, *rules.COORDINATES, "probability")
-            if (
-                wanted
-                and not any(is_called(name, wanted) for name in header)
-                and (f"{self.name}.{column}" in self.reading.columns or not shared)
-                and (column not in found or self.name not in ("scenarios", "demands"))
-            ):
-                self.reject(f"there is no column {wanted!r}{suggestion(wanted, header)}")
-
         for key in self.schema.keys:
             taken = {i for column in found if column != key for i in found[column]}
             free = [i for i in range(len(header)) if i not in taken]
@@ -163,7 +156,7 @@ class Table:
                 return by_header[:1]
             plain = [i for word in PLAIN_KEYS for i in free if gist(header[i]) == word]
             filled = [i for i in free if any(row[i] != "" for row in rows)]
-            return (plain or [i for i in filled if header[i]] or filled)[:1]
+            return (plain or [i for i in filled if words(header[i]) not in COUNTERS] or filled)[:1]
 
         def holding(positions: list[int]) -> list[int]:
             sample = rows[:200]
@@ -231,7 +224,7 @@ class Table:
         if power:
             bare = [not isinstance(cell, Percent) and "%" not in str(cell) for cell in cells]
             largest = np.nanmax(values[bare], initial=0)
-            if power == -2 and 0 < largest <= 0.01:
+            if column in rules.RANGES and 0 < largest <= 0.01:
                 reason = "the header says percent, but no value is above 1; add % signs to the "
                 reason += "values, or take it out of the header"
                 self.complain(int(np.argmax((values == largest) & bare)), column, reason)
@@ -258,7 +251,15 @@ class Table:
             elif column == "distance" and unit.search(header) and rate != self.reading.rate:
                 self.reject(f"{header!r} calls for {rate}, not {self.reading.rate}")
 
-    def positions(self, column: str, names: Sequence[str]) -> Ints:
+    def other_column(self, name: str) -> str:
+        """A hint, if other tables seem to know the rows by a column that is not in use."""
+        for number in self.row_numbers:
+            for title, cell in zip(self.header, self.sheet.rows[number], strict=False):
+                if as_text(cell) == name and title in self.unused:
+                    return f" (try --column '{self.name}.{self.schema.keys[0]}={title}')"
+        return ""
+
+    def positions(self, column: str, names: Sequence[str], owner: "Table | None" = None) -> Ints:
         """Where each cell of the column stands among the names; -1 where it is blank or unknown."""
         index, cells = {name: i for i, name in enumerate(names)}, self.names[column]
         folded = {fold(name): i for name, i in index.items()}
@@ -273,7 +274,7 @@ class Table:
             if TOTAL.fullmatch(name):
                 hint = "; remove the totals"
             elif len(self.reading.problems) < MOST_PROBLEMS_SHOWN:
-                hint = suggestion(name, names)
-            again = f", here and {len(others):,} more times" if others else ""
+                hint = (owner and owner.other_column(name)) or suggestion(name, names)
+            again = f", here and in {len(others):,} more" if others else ""
             self.complain(first, column, f"unknown {column} {name[:60]!r}{hint}{again}")
         return positions
