@@ -74,7 +74,7 @@ class Matrix(Table):
         self.names = {key: names[key] for key in self.schema.keys}
         self.cells = {column: [rows[r][i] for r, i in filled]}
         self.row_numbers = [self.row_numbers[r] for r, _ in filled]
-        self.headers = {column: f"{sheet.name} {header[side]}"}  # either may state a unit
+        self.headers = {column: f"{sheet.name} {header[side]}".strip()}  # either may state a unit
 
     def _orientation(
         self, corner: str, labels: list[str], along: list[str], known: Known

@@ -58,7 +58,7 @@ def _sheets(path: Path) -> list[Sheet]:
                 count += len(cells) or 1
                 if count > MOST_CELLS:
                     require_within(MOST_CELLS, count, f"{path}, number of cells")
-                row = [_value(cell) for cell in cells]
+                row = tuple(map(_value, cells))
                 if row.count("") < len(row):
                     sheet.rows[number] = row
                 if "" in row and any(_valueless(cell) for cell in cells):

@@ -38,9 +38,9 @@ def draw_network(axes: Axes, solution: Solution) -> None:
 
     area = 12 + 130 * instance.demand / (instance.demand.max() or 1)
     axes.scatter(buyers[:, 0], buyers[:, 1], s=area, color=PALE, edgecolors=GREY, zorder=2)
-    for chosen, colour in ((~design, "white"), (design, BLUE)):
+    for chosen, colour, layer in ((~design, "white", 1.5), (design, BLUE, 3)):
         x, y = sites[chosen].T
-        axes.scatter(x, y, s=75, color=colour, marker="s", edgecolors="black", zorder=3)
+        axes.scatter(x, y, s=75, color=colour, marker="s", edgecolors="black", zorder=layer)
 
     def label(name: str, place: Floats, side: int, bold: bool = False) -> None:
         axes.annotate(
