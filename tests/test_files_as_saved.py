@@ -185,6 +185,7 @@ def test_the_user_settles_the_decimal_mark(read, decimal, demand):
             {"facilities": "Plant ID,Plant name,fixed_cost,capacity\nP1,Zürich,1,1\nP2,007,1,1"},
             "try --column 'facilities.facility=Plant name'",
         ),
+        ({"lanes": "NA\n1,Zürich"}, "column shipping_cost is missing"),
         ({"lanes": None, "km": FORMS["matrix"]["lanes"]}, "no table of lanes"),
         (swap("facilities", "capacity", "z") | swap("lanes", "1.5", "?"), "2 problems"),
     ],

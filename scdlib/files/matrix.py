@@ -25,7 +25,7 @@ def matrix_header(sheet: Sheet, known: Known) -> tuple[int, int] | None:
     for number, row in top.items():
         below = list(zip_longest(row, *(r for n, r in top.items() if n > number), fillvalue=""))
         for down, across in ORIENTATIONS:
-            sides = [i for i, cells in enumerate(below) if names[down].intersection(cells[1:])]
+            sides = [i for i in range(len(row)) if names[down].intersection(below[i][1:])]
             if not sides:
                 continue
             side = sides[0]
