@@ -56,7 +56,7 @@ def test_generate_writes_what_the_function_returns():
         ("solve net --report nowhere/a.html", "no folder nowhere"),
         ("solve net --save net/lanes.csv", "must end in .json"),
         ("solve net --open Chaep", "did you mean 'Cheap'"),
-        ("solve net --open Safe --method sa", "takes no method"),
+        ("solve net --open Safe --method sa", "unknown method 'sa'"),
         ("show net/lanes.csv", "not a saved solution"),
         ("export net a.mps --method sa", "unknown method"),
         ("generate net", "not empty"),

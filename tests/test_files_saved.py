@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+from itertools import product
 from pathlib import Path
 
 import highspy
@@ -12,6 +13,7 @@ from networks import awkward, everyone, hospital
 import scdlib as scd
 from scdlib.methods.network import Network
 from scdlib.methods.policies import Steady
+from scdlib.model.scenarios import Demands
 
 STORED = Path(__file__).parent / "saved"
 
@@ -20,7 +22,16 @@ def assert_restored(solution, path):
     solution.save(path)
     loaded = scd.load(path)
     assert loaded.instance == solution.instance and type(loaded.policy) is type(solution.policy)
-    for name in ("method", "open", "cost", "lower_bound", "status", "seconds", "interval"):
+    for name in (
+        "method",
+        "open",
+        "cost",
+        "lower_bound",
+        "status",
+        "seconds",
+        "interval",
+        "objective",
+    ):
         assert getattr(loaded, name) == getattr(solution, name)
     np.testing.assert_equal(loaded.history, solution.history)
     np.testing.assert_equal(loaded.notes, solution.notes)
@@ -35,9 +46,31 @@ def test_a_solution_comes_back_whole(tmp_path, method, table):
     scd.verify(assert_restored(solution, tmp_path / "s.json"))
 
 
-def test_so_does_a_steady_one_with_blank_coordinates(tmp_path):
+def extended():
+    demands = Demands([0.4, 0.6], [[85], [230]], ("usual", "high"))
+    return hospital(repair_cost=[3, np.nan], shortage_cost=[40], demand_table=demands)
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"method": "milp"}, {"method": "sample"}, {"risk_weight": 0.5}]
+)
+def test_extensions_are_saved_and_reported(tmp_path, options):
+    solution = assert_restored(scd.solve(extended(), **options), tmp_path / "s.json")
+    scd.verify(solution)
+    found, text = solution.outcomes, solution.summary()
+    assert found.costs @ found.chances == pytest.approx(solution.cost)
+    assert 40 * found.unmet.sum() == pytest.approx(solution.breakdown["shortage"])
+    assert found.costliest[0].case.plan(solution).unmet.sum() >= 30
+    assert ("interval" in text) == (options.get("method") == "sample")
+    assert ("Objective" in text) == ("risk_weight" in options)
+    solution.report(tmp_path / "r.xlsx")
+    solution.report(tmp_path / "r.html")
+    assert "demand: high" in (tmp_path / "r.html").read_text("utf-8")
+
+
+def test_a_steady_policy_and_blank_coordinates_come_back(tmp_path):
     instance = hospital(facility_coordinates=[[1, 2], [np.nan] * 2])
-    steady = Steady.cheapest(Network(instance), everyone(instance))
+    steady = Steady(Network(instance), everyone(instance))
     solution = dataclasses.replace(
         scd.solve(instance), open=instance.facilities, cost=steady.cost, policy=steady,
         status="feasible",
@@ -72,8 +105,13 @@ def test_a_newer_or_damaged_file_is_refused(tmp_path, changes, message):
         scd.load(tmp_path / "s.json")
 
 
-@pytest.mark.parametrize("method", ["milp", "milp-printed"])
-@pytest.mark.parametrize("instance", [hospital(), awkward(2, 3, 2, table=True, sparse=True)])
+@pytest.mark.parametrize(
+    ("instance", "method"),
+    [
+        *product([hospital(), awkward(2, 3, 2, table=True, sparse=True)], ["milp", "milp-printed"]),
+        (extended(), "milp"),
+    ],
+)
 def test_an_mps_file_has_the_same_optimum(tmp_path, instance, method):
     instance.write_mps(tmp_path / "model.mps", method)
     highs = highspy.Highs()

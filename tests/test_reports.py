@@ -1,7 +1,6 @@
 import dataclasses
 import re
 from html import escape
-from types import SimpleNamespace
 
 import numpy as np
 import openpyxl
@@ -55,10 +54,7 @@ def test_repeats_in_a_sample_add_up():
     instance = hospital()
     drawn = from_failures(instance, np.array([[1, 0], [0, 0], [0, 0], [0, 0]], bool))
     drawn = dataclasses.replace(drawn, probability=np.full(4, 0.25))
-    blocks = [(drawn, scd.solve(instance).policy.plans(drawn))]
-    sample = SimpleNamespace(
-        instance=instance, open=["Cheap"], interval=(0, 1), all_plans=lambda: blocks
-    )
+    sample = dataclasses.replace(scd.solve(instance), sample=drawn)
     assert [event.probability for event in outcomes(sample).likeliest] == [0.75, 0.25]
 
 

@@ -7,7 +7,7 @@ import scdlib as scd
 from scdlib.cli.inputs import add_input_arguments, protect_input, read_input
 from scdlib.cli.outputs import add_output_arguments, check_reports, present
 from scdlib.cli.parameters import add_parameters, parse_parameters
-from scdlib.errors import InputError, InputNote
+from scdlib.errors import InputNote
 from scdlib.files.output import target
 from scdlib.methods.entry import METHODS
 
@@ -30,10 +30,6 @@ def run(options: argparse.Namespace) -> None:
     parameters = parse_parameters(options.parameter, ("instance", "method", "seed", "time_limit"))
     if options.solver:
         parameters["solver"] = options.solver
-    if options.open and (options.method != "exact" or options.time_limit is not None):
-        raise InputError("--open prices one design exactly, so it takes no method or time limit")
-    if options.open and parameters:
-        raise InputError(f"--open takes no {', '.join(parameters)}")
     check_reports(options)
     if options.save:
         protect_input(options, options.save)
@@ -44,7 +40,9 @@ def run(options: argparse.Namespace) -> None:
     for note in notes:
         warnings.warn(note, InputNote, stacklevel=1)
     if options.open:
-        solution = scd.evaluate(instance, options.open)
+        given = {"seed": options.seed or None, "time_limit": options.time_limit}
+        parameters |= {name: value for name, value in given.items() if value is not None}
+        solution = scd.evaluate(instance, options.open, options.method, **parameters)
     else:
         limits = options.seed, options.time_limit
         solution = scd.solve(instance, options.method, *limits, **parameters)

@@ -1,6 +1,6 @@
 """A solution as one JSON file, which also holds its instance. Loading runs none of its content."""
 
-import dataclasses
+import inspect
 import json
 import math
 from collections.abc import Mapping
@@ -10,26 +10,29 @@ from typing import Any
 
 import numpy as np
 
-from scdlib.errors import InputError
+from scdlib.errors import InputError, require_number
 from scdlib.files.output import replacing, target
 from scdlib.files.sheet import require_within
 from scdlib.methods.network import Network
 from scdlib.methods.policies import BestResponse, Steady, StoredPlans
 from scdlib.model.instance import Instance
+from scdlib.model.plans import Plans
+from scdlib.model.risk import Risk
 from scdlib.model.scenarios import Demands, Scenarios
-from scdlib.model.solution import Plans, Solution
+from scdlib.model.solution import Solution
 
 FORMAT, VERSION = "scdlib solution", 1
 MOST_BYTES = 2_000_000_000
 MOST_NUMBERS = 100_000_000  # in one array
 
-# The dataclasses and named tuples that a file can hold. Each is stored as its fields, by name, so
-# a new field needs a default, or else a new VERSION.
+# The classes that a file can hold. Each is stored as the arguments of its constructor, by name, so
+# a new argument needs a default, or else a new VERSION.
 KINDS: dict[str, Any] = {
     "instance": Instance,
     "scenarios": Scenarios,
     "demands": Demands,
     "plans": Plans,
+    "risk": Risk,
     "best_response": BestResponse,
     "stored_plans": StoredPlans,
     "steady": Steady,
@@ -75,9 +78,7 @@ def load(path: str | PathLike[str]) -> Solution:
 
 def _try_out(solution: Solution) -> None:
     """Let parts that do not fit together fail now, and not when a plan is asked for."""
-    design = solution.instance.mask(solution.open)
-    watched = solution.policy.watched
-    if watched.dtype != bool or (design & ~watched).any() or watched.shape != design.shape:
+    if (solution.instance.mask(solution.open) & ~solution.policy.watched).any():
         raise ValueError("the policy is not one for these facilities")
     if not math.isfinite(solution.cost - solution.lower_bound):
         raise ValueError("the cost is not a number")
@@ -87,7 +88,7 @@ def _try_out(solution: Solution) -> None:
 
 
 def _fields(value: Any) -> dict[str, Any]:
-    names = getattr(value, "_fields", None) or [f.name for f in dataclasses.fields(value) if f.init]
+    names = inspect.signature(type(value)).parameters
     return {name: _encode(getattr(value, name)) for name in names}
 
 
@@ -138,4 +139,12 @@ def _decode(value: Any, instance: Any) -> Any:
             return Network(instance)
         case "dict":
             return {key: _decode(item, instance) for key, item in value["items"].items()}
-    return KINDS[kind](**{name: _decode(item, instance) for name, item in value.items()})
+    arguments = {name: _decode(item, instance) for name, item in value.items()}
+    # Compiled code does not check its indices, so check them before a policy is made.
+    for mask in (arguments[name] for name in ("watched", "design") if name in arguments):
+        if mask.dtype != bool or mask.shape != (len(instance.facilities),):
+            raise ValueError("the policy is not one for these facilities")
+    if instance and (case := arguments.get("demand_case")) is not None:
+        require_number("a case of demand", int(case.min()), 0)
+        require_number("a case of demand", int(case.max()), 0, len(instance.demands.names) - 1)
+    return KINDS[kind](**arguments)

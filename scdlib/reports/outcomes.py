@@ -10,8 +10,10 @@ import numpy as np
 from scdlib.arrays import Floats
 from scdlib.errors import listing
 from scdlib.model.instance import Instance
+from scdlib.model.plans import cost_terms
+from scdlib.model.risk import value_at_risk
 from scdlib.model.scenarios import Scenarios
-from scdlib.model.solution import Plans, Solution
+from scdlib.model.solution import Solution
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,18 +27,23 @@ class Case(NamedTuple):
 
     failed: tuple[str, ...]
     name: str | None
+    demand: str | None  # the case of demand
 
     @classmethod
     def of(cls, instance: Instance, scenarios: Scenarios, row: int) -> Case:
         failed = tuple(instance.facilities[i] for i in np.flatnonzero(scenarios.taint_rate[row]))
-        return cls(failed, scenarios.names[row] if scenarios.names else None)
+        demand = instance.demands.names[scenarios.case[row]] or None
+        return cls(failed, scenarios.names[row] if scenarios.names else None, demand)
 
     @property
     def label(self) -> str:
-        return self.name or (f"Failure at {listing(self.failed)}" if self.failed else "No failure")
+        text = self.name or (f"Failure at {listing(self.failed)}" if self.failed else "No failure")
+        return f"{text}; demand: {self.demand}" if self.demand else text
 
     def plan(self, solution: Solution) -> pd.DataFrame:
-        return solution.plan(scenario=self.name) if self.name else solution.plan(self.failed)
+        return solution.plan(
+            None if self.name else self.failed, scenario=self.name, demand=self.demand
+        )
 
 
 class Event(NamedTuple):
@@ -53,6 +60,7 @@ class Outcomes:
     produced: Floats  # shape (L, C)
     tainted: Floats  # delivered, shape (L, C)
     discarded: Floats  # shape (L, C)
+    unmet: Floats  # shape (C,)
     fails: Floats  # the chance of it, shape (L,)
     inspects: Floats  # the chance of it, shape (L,)
     costs: Floats  # the distinct total costs, rising
@@ -66,8 +74,7 @@ class Outcomes:
 
     def quantile(self, level: float) -> float:
         """The least total cost that is not exceeded with this probability."""
-        reached = np.cumsum(self.chances) / self.chances.sum()
-        return float(self.costs[np.searchsorted(reached, level - 1e-9)])
+        return value_at_risk(self.costs, self.chances, level)
 
 
 def outcomes(solution: Solution) -> Outcomes:
@@ -76,15 +83,21 @@ def outcomes(solution: Solution) -> Outcomes:
     fixed = instance.fixed_cost[design].sum()
     produced, tainted, discarded = np.zeros((3, *instance.lanes.shape))
     fails, inspects = np.zeros((2, len(design)))
+    unmet = np.zeros(len(instance.consumers))
     points: list[Floats] = []  # each has a row of costs and a row of probabilities
     events: dict[Case, Event] = {}
-    sampled, held = solution.interval is not None, 0
+    sampled, held = solution.sample is not None, 0
 
     for scenarios, plans in solution.all_plans():
-        rho, cost = scenarios.probability, fixed + second_stage_costs(instance, scenarios, plans)
+        rho, cost = (
+            scenarios.probability,
+            fixed + sum(cost_terms(instance, scenarios, plans).values()),
+        )
         produced += np.tensordot(rho, plans.produced, 1)
         tainted += np.tensordot(rho, plans.tainted, 1)
         discarded += np.tensordot(rho, plans.discarded, 1)
+        if plans.unmet is not None:
+            unmet += rho @ plans.unmet
         fails += rho @ scenarios.failed
         inspects += rho @ plans.inspected
 
@@ -107,18 +120,7 @@ def outcomes(solution: Solution) -> Outcomes:
 
     costs, chances = _merged(points, MOST_POINTS)
     return Outcomes(
-        produced, tainted, discarded, fails, inspects, costs, chances, *_outstanding(events)
-    )
-
-
-def second_stage_costs(instance: Instance, scenarios: Scenarios, plans: Plans) -> Floats:
-    """The cost of each scenario's plan, without the fixed costs."""
-    shipping = np.einsum("lc,slc->sl", instance.shipping_cost, plans.produced)
-    return (
-        (shipping * (1 - scenarios.taint_rate)).sum(axis=1)
-        + np.tensordot(plans.tainted, instance.taint_penalty)
-        + np.tensordot(plans.discarded, instance.discard_cost)
-        + plans.inspected @ instance.inspection_cost
+        produced, tainted, discarded, unmet, fails, inspects, costs, chances, *_outstanding(events)
     )
 
 

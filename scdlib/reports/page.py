@@ -28,7 +28,7 @@ TEMPLATES.globals["summary"] = summary
 
 def as_html(solution: Solution) -> str | None:
     count = count_scenarios(solution.instance, solution.policy.watched)
-    if solution.interval is None and count > MOST_SCENARIOS_SHOWN:
+    if (count if solution.sample is None else len(solution.sample)) > MOST_SCENARIOS_SHOWN:
         return None
     return TEMPLATES.get_template("summary.html").render(solution=solution)
 

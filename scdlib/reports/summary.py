@@ -42,7 +42,9 @@ def status(solution: Solution) -> str:
 def taint(solution: Solution) -> str:
     tainted, delivered = solution.outcomes.tainted.sum(), solution.outcomes.delivered.sum()
     share = f" ({tainted / delivered:.2%})" if delivered else ""
-    return f"Expected tainted units delivered: {tainted:,.2f} of {delivered:,.2f}{share}"
+    unmet = solution.outcomes.unmet.sum()
+    short = f"; unmet demand: {unmet:,.2f}" if solution.instance.shortage_cost is not None else ""
+    return f"Expected tainted units delivered: {tainted:,.2f} of {delivered:,.2f}{share}{short}"
 
 
 def costs(solution: Solution) -> Grid:

@@ -25,7 +25,7 @@ def write_sheets(solution: Solution, path: Path, notes: Sequence[str]) -> None:
     cases = dict.fromkeys(event.case for event in expected.likeliest + expected.costliest)
     plans = [case.plan(solution).assign(scenario=case.label) for case in cases]
     frames["Plans"] = pd.concat(plans).set_index("scenario").reset_index()
-    percentiles = [(level / 100, expected.quantile(level / 100)) for level in range(1, 101)]
+    percentiles = [(level / 100, expected.quantile(level / 100)) for level in range(1, 100)]
     frames["Cost distribution"] = pd.DataFrame(percentiles, columns=["Percentile", "Total cost"])
     if notes:
         frames["Notes"] = pd.DataFrame({"How the input was read": notes})
