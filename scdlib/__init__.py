@@ -10,14 +10,18 @@ from scdlib.files.saved import load
 from scdlib.methods.entry import evaluate, solve
 from scdlib.model.generator import generate
 from scdlib.model.instance import Instance
+from scdlib.model.scenarios import Demands, Scenarios
 from scdlib.model.solution import Solution
 from scdlib.model.verify import verify
+from scdlib.study.ranking import rank
 
 __all__ = [
+    "Demands",
     "InfeasibleError",
     "InputError",
     "InputNote",
     "Instance",
+    "Scenarios",
     "Solution",
     "SolverError",
     "VerificationError",
@@ -25,6 +29,7 @@ __all__ = [
     "evaluate",
     "generate",
     "load",
+    "rank",
     "read",
     "solve",
     "verify",

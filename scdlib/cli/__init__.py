@@ -6,10 +6,10 @@ import warnings
 from collections.abc import Sequence
 
 import scdlib as scd
-from scdlib.cli import export, generate, reproduce, show, solve
+from scdlib.cli import export, generate, reproduce, show, site, solve, sweep
 from scdlib.errors import ScdError
 
-COMMANDS = (solve, show, export, generate, reproduce)
+COMMANDS = (solve, show, export, generate, reproduce, sweep, site)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
