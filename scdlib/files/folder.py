@@ -21,7 +21,7 @@ from scdlib.files.sheet import (
     as_text,
     require_within,
 )
-from scdlib.files.text import guess_code_page, read_text
+from scdlib.files.text import decode, guess_code_page
 from scdlib.model.instance import Instance
 
 SUFFIXES = (".csv", ".tsv", ".txt")
@@ -41,7 +41,7 @@ def read_folder(folder: Path, encoding: str | None = None) -> list[Sheet]:
     sheets = [Sheet(path.stem, path.name) for path in paths]
     for path, sheet in zip(paths, sheets, strict=True):
         try:
-            text, sheet.notes = read_text(path, encoding)
+            text, sheet.notes = decode(path, encoding)
             _split(text, sheet)
         except InputError as error:
             sheet.fault, sheet.rows = str(error), {}

@@ -11,10 +11,9 @@ import numpy as np
 
 from scdlib.arrays import Floats
 from scdlib.files.sheet import Cell, Percent
+from scdlib.files.text import NUMBER
 from scdlib.model.rules import COORDINATES, RANGES
 
-# Stricter than `float`, which also takes "nan", "inf" and "1_000".
-NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 OTHER_MARK = {".": ",", ",": "."}
 CURRENCY = re.compile(r"(?:US|CA|AU|NZ|[CAR])?\$|[€£¥₹₩]|USD|EUR|GBP|CHF|CAD|AUD|JPY|INR|zł|kr\.?")
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")

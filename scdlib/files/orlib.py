@@ -5,8 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from scdlib.errors import InputError, require_number
-from scdlib.files.numerals import NUMBER
-from scdlib.files.text import read_text
+from scdlib.files.text import NUMBER, read_text
 from scdlib.model.instance import Instance
 
 
@@ -20,7 +19,7 @@ def read_orlib(path: Path, capacity: float | None = None) -> Instance:
         require_number("capacity", capacity)
     numbers: list[float] = []
     capacity_used = False
-    for line, text in enumerate(read_text(path)[0].splitlines(), 1):
+    for line, text in enumerate(read_text(path).splitlines(), 1):
         for word in text.split():
             if word == "capacity" and len(numbers) >= 2:
                 if capacity is None:

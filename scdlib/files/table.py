@@ -8,7 +8,7 @@ import numpy as np
 
 from scdlib.arrays import Floats, Ints
 from scdlib.errors import MOST_PROBLEMS_SHOWN, listing, suggestion
-from scdlib.files.numerals import NUMBER, Style, header_power, parse_column
+from scdlib.files.numerals import Style, header_power, parse_column
 from scdlib.files.reading import Reading
 from scdlib.files.schema import (
     DISTANCE_UNITS,
@@ -21,6 +21,7 @@ from scdlib.files.schema import (
     words,
 )
 from scdlib.files.sheet import Cell, Percent, Sheet, as_text
+from scdlib.files.text import NUMBER
 from scdlib.model import rules
 
 COUNTERS = ("", "no", "nr", "row", "index", "unnamed 0")

@@ -8,6 +8,8 @@ from pathlib import Path
 from scdlib.errors import InputError, listing
 from scdlib.files.sheet import MOST_BYTES, require_within
 
+# Stricter than `float`, which also takes "nan", "inf" and "1_000".
+NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -18,7 +20,15 @@ MARKS = {
 CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gb18030", "cp949"]
 
 
-def read_text(path: Path, code_page: str = "cp1252") -> tuple[str, list[str]]:
+def read_text(path: Path) -> str:
+    """The text of a file that must be Unicode."""
+    text, guesses = decode(path, "latin-1")
+    if guesses:
+        raise InputError(f"{path}: this is not UTF-8; save the file as UTF-8")
+    return text
+
+
+def decode(path: Path, code_page: str) -> tuple[str, list[str]]:
     """The file's text, and a note if it is not Unicode and so was read in the code page."""
     require_within(MOST_BYTES, path.stat().st_size, f"{path}, size in bytes")
     data = path.read_bytes()
