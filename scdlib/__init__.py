@@ -4,8 +4,9 @@ The model and heuristics of Madadi, Kurz, Mason and Taaffe, with an exact method
 """
 
 from scdlib import analysis
-from scdlib.errors import InfeasibleError, InputError, SolverError, VerificationError
+from scdlib.errors import InfeasibleError, InputError, InputNote, SolverError, VerificationError
 from scdlib.files import read
+from scdlib.files.saved import load
 from scdlib.methods.entry import evaluate, solve
 from scdlib.model.generator import generate
 from scdlib.model.instance import Instance
@@ -18,6 +19,7 @@ __all__ = [
     "Demands",
     "InfeasibleError",
     "InputError",
+    "InputNote",
     "Instance",
     "Scenarios",
     "Solution",
@@ -26,6 +28,7 @@ __all__ = [
     "analysis",
     "evaluate",
     "generate",
+    "load",
     "rank",
     "read",
     "solve",

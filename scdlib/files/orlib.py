@@ -34,7 +34,7 @@ def read_orlib(path: Path, capacity: float | None = None) -> Instance:
             else:
                 raise InputError(
                     f"{path}, line {line}: {word[:40]!r} is not a number; "
-                    "expected an OR-Library file, or a folder of CSV files"
+                    "expected an OR-Library file, a workbook or a folder of CSV files"
                 )
     if capacity is not None and not capacity_used:
         raise InputError(f"{path} states its own capacities, so none can be given")
