@@ -9,6 +9,7 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from typing import Any
 
 import nbformat
 import yaml
@@ -19,11 +20,11 @@ from scdlib.sweep import load, read_manifest
 SHORT = "with open('rows.csv', 'w') as file:\n    file.write(f'square\\n{number**2}\\n')"
 
 
-def timed(folder: Path, name: str, spec: dict, workers: int) -> tuple[float, list[dict]]:
+def timed(folder: Path, name: str, spec: dict[str, Any], workers: int) -> tuple[float, list[Any]]:
     """The seconds that the whole command takes, and the runs in its manifest."""
     path = folder / f"{name}.yaml"
     path.write_text(yaml.safe_dump(spec))
-    command = [sys.executable, "-m", "scdlib", "sweep", path, "--out", folder / name]
+    command = [sys.executable, "-m", "scdlib", "sweep", str(path), "--out", str(folder / name)]
     started = time.perf_counter()
     subprocess.run([*command, "--workers", str(workers)], stdout=subprocess.DEVNULL, check=False)
     return time.perf_counter() - started, read_manifest(folder / name)["runs"]

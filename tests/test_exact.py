@@ -3,6 +3,7 @@ import os
 import signal
 import subprocess
 import sys
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -33,6 +34,8 @@ def test_or_library(row):
 @settings(max_examples=100)
 def test_exact_equals_both_milps(instance):
     solutions = [scd.solve(instance, method) for method in ("exact", "milp", "milp-printed")]
+    with mock.patch.object(exact, "TINY", 0):  # by the tree too
+        solutions.append(scd.solve(instance))
     for solution in solutions:
         scd.verify(solution)
         assert solution.status == "optimal"

@@ -110,8 +110,8 @@ def evaluate(
 @cache
 def _load_kernels(method: str) -> None:
     """Run a method once on a toy, so that compiling never counts against a user's clock."""
-    network = Network(generate(2, 2))
-    METHODS[method].run(network, METHODS[method].options())
+    for facilities in (2, 6) if method == "exact" else (2,):  # the smallest take a way of their own
+        METHODS[method].run(Network(generate(facilities, 2)), METHODS[method].options())
 
 
 def _network(instance: Instance) -> Network:

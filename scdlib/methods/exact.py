@@ -3,6 +3,10 @@
 import dataclasses
 import math
 
+import numpy as np
+
+from scdlib.kernels.designs import cheapest_design
+from scdlib.kernels.transport import SHORTFALL
 from scdlib.methods.base import Answer
 from scdlib.methods.branching import Node, Tree
 from scdlib.methods.guided import promising, rounded
@@ -18,7 +22,7 @@ from scdlib.model.scenarios import count_scenarios
 
 GAP = 1e-9  # a design must promise to save this share of the best cost to be looked at
 STRATA = 4  # groups of scenarios that bound a node
-TINY = 6  # with at most so many facilities, good bounds cost more than they save
+TINY, TINY_CELLS = 5, 20_000  # facilities, and scenarios × lanes, that need no tree
 FIRST_SCOUT = 1000  # after this many nodes, and each time they quadruple, look for a good design
 FEW_SCENARIOS = 4
 PATIENCE = 20_000  # nodes
@@ -31,7 +35,12 @@ def exact(network: Network, options: ParallelOptions) -> Answer:
     facilities that are much alike, say. So if the tree grows large, the MILP takes over.
     """
     scenarios = count_scenarios(network.instance)
-    few = scenarios <= FEW_SCENARIOS and scenarios * network.instance.lanes.size <= MILP_CELLS
+    cells = scenarios * network.instance.lanes.size
+    tiny = network.facilities <= TINY and cells <= TINY_CELLS
+    if tiny and not options.risk_weight and options.seconds_left:
+        return _all_at_once(network, options)
+
+    few = scenarios <= FEW_SCENARIOS and cells <= MILP_CELLS
     with Workers(options.threads) as workers, Progress(options.progress) as progress:
         search = Search(network, options, workers, progress)
         if search.large:
@@ -47,6 +56,23 @@ def exact(network: Network, options: ParallelOptions) -> Answer:
     return dataclasses.replace(best, lower_bound=bound, notes={**answer.notes, **second.notes})
 
 
+def _all_at_once(network: Network, options: ParallelOptions) -> Answer:
+    n, relaxation = network.facilities, Relaxation(network, options.risk, 1, merge=False)
+    # Counting down from all ones keeps the source of shortage open, if there is one.
+    decisions = np.arange(-1, -1 - 2**n, -1)[:, None] >> network.healthy & 1
+    enough = decisions[:, :n] @ network.instance.capacity >= network.required * (1 - SHORTFALL)
+    decisions = decisions[enough]
+    row, cost, priced = cheapest_design(
+        network.modes, network.fixed_cost, network.demands, relaxation.groups, decisions,
+        relaxation.start, relaxation.step,
+    )  # fmt: skip
+    design, notes = (
+        relaxation.design(decisions[row]),
+        {"nodes": len(decisions), "designs_priced": priced},
+    )
+    return Answer(design, cost, BestResponse(network, design), cost * (1 - GAP), notes)
+
+
 class Search:
     """Takes designs from the tree, and prices each until it is beaten or becomes the best."""
 
@@ -59,8 +85,7 @@ class Search:
             workers,
             progress,
         )
-        strata, effort = (1, 0.34) if network.facilities <= TINY else (STRATA, 1)
-        self.relaxation = Relaxation(network, options.risk, strata, effort)
+        self.relaxation = Relaxation(network, options.risk, STRATA)
         self.tree = Tree(self.relaxation, workers)
         self.best: Pricing | None = None
         self.priced: set[bytes] = set()

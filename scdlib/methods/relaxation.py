@@ -20,8 +20,8 @@ class Relaxation:
     A *decision* says for each source whether it is OPEN, CLOSED or still FREE.
     """
 
-    def __init__(self, network: Network, risk: Risk, strata: int, effort: float = 1) -> None:
-        self.network, self.risk, self.effort = network, risk, effort
+    def __init__(self, network: Network, risk: Risk, strata: int, merge: bool = True) -> None:
+        self.network, self.risk = network, risk
         modes, n = network.modes, network.facilities
         quantiles = np.arange(1, strata) / strata
         if risk.weight:
@@ -39,7 +39,7 @@ class Relaxation:
             rows = groups = Groups(network.weight, case, network.chance, network.failed_state)
             self.rows = self.for_each_case(rows)
             one_way = (network.failed_state == state) | (network.chance == 0)
-            self.merged = len(case) > FEW_ROWS and bool(one_way.all())
+            self.merged = merge and len(case) > FEW_ROWS and bool(one_way.all())
             if self.merged:
                 groups = _merged(rows, state, self.at_risk, quantiles)
         self.groups = self.tilted = self.for_each_case(groups)
@@ -80,7 +80,7 @@ class Relaxation:
     ) -> Bound:
         """Bound the designs that agree with `decision`, starting from earlier prices if given."""
         network, start = self.network, self.start if price is None else price
-        steps = steps or int(self.effort * (COLD_STEPS if price is None else WARM_STEPS))
+        steps = steps or (COLD_STEPS if price is None else WARM_STEPS)
         steps = max(1, min(steps, MOST_CELLS_PER_CALL // (start.size * len(decision))))
         return ascend(
             network.modes, network.fixed_cost, network.demands, groups or self.tilted, decision,
