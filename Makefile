@@ -17,7 +17,7 @@ lint: $(INSTALLED)
 	$(BIN)/mypy
 
 lab: $(INSTALLED)
-	PATH="$(CURDIR)/$(BIN):$$PATH" JUPYTER_PREFER_ENV_PATH=1 $(BIN)/jupyter lab notebooks
+	PATH="$(CURDIR)/$(BIN):$$PATH" JUPYTER_PREFER_ENV_PATH=1 $(BIN)/jupyter lab notebooks/00_start.ipynb --ServerApp.root_dir=.
 
 site: $(INSTALLED)
 	$(BIN)/scd site
@@ -25,6 +25,7 @@ site: $(INSTALLED)
 # About twenty minutes. Run it on an otherwise idle machine.
 bench: $(INSTALLED)
 	$(BIN)/python benchmarks/solving.py
+	$(BIN)/python benchmarks/responding.py
 	$(BIN)/python benchmarks/reading.py
 	$(BIN)/python benchmarks/sweep.py
 

@@ -86,7 +86,7 @@ def test_the_explorer_redraws_in_jupyterlab(lab, page):
 
     # JupyterLab draws only the cells near the window, so we go there by the table of contents.
     page.get_by_title("Table of Contents").first.click()
-    page.locator(".jp-TableOfContents").get_by_text("The controls").click()
+    page.locator(".jp-TableOfContents").get_by_text("Try it").click()
     caption, picture = page.get_by_text("Failed: ").last, page.locator("img.widget-image")
     page.get_by_role("button", name="Fail F1").click()
     expect(caption).to_contain_text("Failed: F1.")

@@ -77,6 +77,19 @@ def test_the_milp_takes_over_from_a_tree_that_grows_too_large(monkeypatch):
     assert (solution.cost, solution.status) == (pytest.approx(expected.cost), "optimal")
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_twins_are_branched_on_only_once(seed):
+    instance = scd.generate(8, 4, seed, capacity_ratio=1.8)
+    kinds = [0, 0, 0, 1, 1, 1, 1, 2]
+    fields = [name for name in vars(instance) if np.shape(getattr(instance, name))[:1] == (8,)]
+    twins = instance.replace(
+        **{n: getattr(instance, n)[kinds] for n in fields if n != "facilities"}
+    )
+    solution = scd.solve(twins)
+    assert solution.cost == pytest.approx(cheapest_of_all_designs(twins), rel=1e-8)
+    assert solution.notes["designs_priced"] <= 4
+
+
 def test_many_candidates_are_no_obstacle_if_few_open():
     solution = scd.solve(scd.generate(30, 10, seed=1, capacity_ratio=8))
     scd.verify(solution)

@@ -9,8 +9,8 @@ from hypothesis import given
 from networks import hospital, instances
 
 import scdlib as scd
+from scdlib.model.outcomes import outcomes
 from scdlib.model.scenarios import from_failures
-from scdlib.reports.outcomes import outcomes
 
 HOSTILE = ("=SUM(A1)", "<b>$x_1$ $\\nothing$")
 
@@ -41,8 +41,8 @@ def test_outcomes_agree_with_the_cost_and_the_plans(instance):
 def test_small_blocks_and_a_merged_distribution_change_little(monkeypatch):
     solution = scd.solve(scd.generate(10, 5, 1))
     whole = outcomes(solution)
-    monkeypatch.setattr("scdlib.model.solution.BLOCK_CELLS", 200)
-    monkeypatch.setattr("scdlib.reports.outcomes.MOST_POINTS", 64)
+    monkeypatch.setattr("scdlib.model.solution.block_size", lambda _: 5)
+    monkeypatch.setattr("scdlib.model.outcomes.MOST_POINTS", 64)
     merged = outcomes(solution)
     assert len(merged.costs) <= 64 < len(whole.costs)
     assert merged.costs @ merged.chances == pytest.approx(solution.cost)

@@ -1,6 +1,6 @@
 """Questions about risk, answered through `solve` and `evaluate`."""
 
-from scdlib.analysis.outcomes import distribution, trade_off
+from scdlib.analysis.distributions import distribution, trade_off
 from scdlib.analysis.regions import as_independent, regional_failures
 from scdlib.analysis.values import (
     Bracket,

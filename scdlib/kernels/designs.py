@@ -34,7 +34,7 @@ def cheapest_design(
         for i in opened:
             cost += fixed_cost[i]
         for g, s in np.ndindex(costs.shape):
-            cost += groups.weight[g] * chances[g, s] * costs[g, s]
+            cost += float(groups.weight[g] * chances[g, s] * costs[g, s])
         if cost < least:
             best, least = row, cost
         bounds[row], priced = np.inf, priced + 1

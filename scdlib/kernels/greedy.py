@@ -16,7 +16,7 @@ def allocate(
 
     Where inspection leaves too little to meet demand, the inspections that catch the smallest
     share are dropped from `inspect`. Where absent lanes strand the greedy rule, the scenario is
-    routed at least cost instead. `delivered` (S, n, C) receives the shipments, unless it is empty.
+    routed at least cost instead. `delivered` (S, n, C), all zero, gets the shipments unless empty.
     """
     scenarios, n = states.shape
     costs, mode, left = np.zeros(scenarios), np.zeros(n, np.int64), np.zeros(n)
@@ -44,6 +44,7 @@ def allocate(
             if costs[s] < np.inf or weakest < 0:
                 break
             inspect[s, weakest] = False
+            shipments.fill(0.0)
     return costs
 
 
@@ -59,12 +60,13 @@ def _greedy(
         need = demand[c]
         for rank in range(len(mode)):
             i = preference[c, rank]
-            amount = min(need, left[i]) if modes.cost[mode[i], c] < np.inf else 0.0
-            shipments[i, c] = amount
-            if amount > 0:
+            if left[i] > 0 and modes.cost[mode[i], c] < np.inf:
+                shipments[i, c] = amount = min(need, left[i])
                 cost += amount * modes.cost[mode[i], c]
                 left[i] -= amount
                 need -= amount
+                if need == 0:
+                    break
         if need > SHORTFALL * demand[c]:
             return np.inf
     return cost

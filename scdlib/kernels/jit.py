@@ -34,6 +34,10 @@ def _cache_folder() -> str | None:
 CACHE_FOLDER = _cache_folder()
 
 
+def must_compile() -> bool:
+    return CACHE_FOLDER is not None and not any(Path(CACHE_FOLDER).glob("*/*.nbi"))
+
+
 def compiled(function: Function) -> Function:
     """Compile on first call. Kernels release the GIL, so that plain threads can run them."""
     return _jit(function)

@@ -10,6 +10,7 @@ from scdlib.arrays import Ints
 from scdlib.kernels.bounds import CLOSED, FREE, OPEN, Bound
 from scdlib.kernels.transport import SHORTFALL
 from scdlib.methods.feasibility import feasible
+from scdlib.methods.network import Network
 from scdlib.methods.relaxation import Relaxation
 from scdlib.methods.workers import Workers
 
@@ -36,7 +37,7 @@ class Tree:
         self.relaxation, self.workers, self.network = relaxation, workers, relaxation.network
         self.capacity = self.network.modes.capacity[self.network.healthy]
         self.capacity[self.network.facilities :] = 0  # shortage cannot serve demand that is firm
-        self.all_lanes = bool(self.network.instance.lanes.all())
+        self.kind = _kinds(self.network)
         self.cutoff = np.inf
         self.ascents = 0
         self.ages = itertools.count()
@@ -106,8 +107,9 @@ class Tree:
             decision, free = node.decision.copy(), node.free - 1
             decision[facility] = side
             if side == CLOSED:
-                left = self.relaxation.design(decision)
-                if not self.all_lanes and not feasible(self.network, left):
+                # Whatever opens a free twin instead is the mirror image of an open branch.
+                decision[(decision == FREE) & (self.kind == self.kind[facility])] = CLOSED
+                if not feasible(self.network, self.relaxation.design(decision)):
                     continue
                 free = self._open_the_needed(decision)
             value = max(node.value, bound.value + rise)
@@ -119,3 +121,20 @@ class Tree:
         spare = self.capacity @ (decision != CLOSED) - self.network.required * (1 - SHORTFALL)
         decision[(decision == FREE) & (self.capacity > spare)] = OPEN
         return int(np.count_nonzero(decision == FREE))
+
+
+def _kinds(network: Network) -> Ints:
+    """A number for each source, which twins share: those that nothing at all tells apart."""
+    instance, n, kind = network.instance, network.facilities, network.healthy.copy()
+    if len(set(instance.fixed_cost.tolist())) == n:
+        return kind
+    table, repair = instance.scenario_table, instance.repair_cost
+    rates = (
+        (table.taint_rate, table.residual_taint_rate) if table else instance.independent_failures()
+    )
+    sites = instance.fixed_cost, instance.capacity, instance.inspection_cost
+    lanes = instance.shipping_cost, instance.taint_penalty, instance.discard_cost, instance.lanes
+    repairs = np.zeros(n) if repair is None else np.nan_to_num(repair, nan=-1)
+    traits = np.vstack([*rates, *sites, repairs, *(values.T for values in lanes)])
+    kind[:n] = np.unique(traits, axis=1, return_inverse=True)[1].ravel()
+    return kind

@@ -1,6 +1,7 @@
 """`solve` and `evaluate`, and the table of methods."""
 
 import dataclasses
+import sys
 import time
 from collections.abc import Callable, Iterable
 from functools import cache, partial
@@ -10,6 +11,8 @@ import numpy as np
 
 from scdlib.arrays import Bools
 from scdlib.errors import InputError, refuse, require_choice, suggestion
+from scdlib.kernels.interrupts import interruptible
+from scdlib.kernels.jit import must_compile
 from scdlib.methods.annealing import AnnealingOptions, anneal
 from scdlib.methods.base import Answer, Options
 from scdlib.methods.constructive import (
@@ -61,6 +64,7 @@ EVALUATORS: dict[str, tuple[Callable[[Network, Bools, Any], Answer], list[str]]]
 }
 
 
+@interruptible()
 def solve(
     instance: Instance,
     method: str = "exact",
@@ -89,6 +93,7 @@ def solve(
     return _solution(network, method, options, METHODS[method].run(network, options))
 
 
+@interruptible()
 def evaluate(
     instance: Instance, open: Iterable[str], method: str = "exact", **parameters: Any
 ) -> Solution:
@@ -110,6 +115,8 @@ def evaluate(
 @cache
 def _load_kernels(method: str) -> None:
     """Run a method once on a toy, so that compiling never counts against a user's clock."""
+    if must_compile() and sys.stderr and sys.stderr.isatty():
+        print("Compiling scdlib's kernels. This happens once.", file=sys.stderr)
     for facilities in (2, 6) if method == "exact" else (2,):  # the smallest take a way of their own
         METHODS[method].run(Network(generate(facilities, 2)), METHODS[method].options())
 

@@ -3,10 +3,12 @@
 Failures play no part: skipping inspection is always possible, and then they cost no capacity.
 """
 
+from itertools import compress
+
 import numpy as np
 
 from scdlib.arrays import Bools, Floats
-from scdlib.errors import InfeasibleError
+from scdlib.errors import InfeasibleError, listing
 from scdlib.kernels.transport import SHORTFALL, empty_flow, transport
 from scdlib.methods.network import Network
 
@@ -35,13 +37,14 @@ def require_feasible(network: Network, design: Bools) -> None:
             )
         if not (short := _unserved(network, design, demand)).any():
             continue
-        consumers = f"{case}cannot serve {_listing(instance.consumers, short)}"
+        consumers = f"{case}cannot serve {listing(compress(instance.consumers, short))}"
         suppliers = design & instance.lanes[:, short].any(axis=1)
         if not suppliers.any():
             raise InfeasibleError(f"{consumers}: no lane from the {facilities}")
+        names = listing(compress(instance.facilities, suppliers))
         raise InfeasibleError(
             f"{consumers}: the demand is {demand[short].sum():.12g}, but the "
-            f"{facilities} with a lane there ({_listing(instance.facilities, suppliers)}) "
+            f"{facilities} with a lane there ({names}) "
             f"have a capacity of {instance.capacity[suppliers].sum():.12g}"
         )
 
@@ -59,8 +62,3 @@ def _unserved(network: Network, design: Bools, demand: Floats) -> Bools:
     if transport(modes, opened, demand, flow) < np.inf:
         return cut_off
     return (flow.price[len(opened) : -1] > 0.5) & (demand > 0)
-
-
-def _listing(names: tuple[str, ...], chosen: Bools, most: int = 20) -> str:
-    listed = [names[i] for i in np.flatnonzero(chosen)]
-    return ", ".join(listed[:most]) + (f" and {len(listed) - most} more" * (len(listed) > most))

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from scdlib.arrays import Bools, Floats, Ints
+from scdlib.kernels.interrupts import interruptible
 from scdlib.kernels.response import best_responses
 from scdlib.kernels.transport import empty_flow, transport, write_deliveries
 from scdlib.methods.network import Network
@@ -30,6 +31,7 @@ class BestResponse:
         """The second-stage cost of each scenario."""
         return self._respond(scenarios, np.zeros((0, 0, 0)))[0]
 
+    @interruptible()
     def _respond(self, scenarios: Scenarios, delivered: Floats) -> tuple[Floats, Ints]:
         network, opened = self.network, self.network.sources(self.watched)
         states, case = network.states(scenarios).take(opened, axis=1), scenarios.case.copy()

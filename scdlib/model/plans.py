@@ -35,6 +35,11 @@ class Policy(Protocol):
     def plans(self, scenarios: Scenarios) -> Plans: ...
 
 
+def block_size(instance: Instance) -> int:
+    """How many scenarios to plan at a time: few enough for their arrays to stay in the cache."""
+    return max(8, 2**15 // instance.lanes.size)
+
+
 def cost_terms(instance: Instance, scenarios: Scenarios, plans: Plans) -> dict[str, Floats]:
     """The second-stage terms of (3) in each scenario, and those of the instance's extensions."""
 

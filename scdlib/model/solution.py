@@ -12,17 +12,15 @@ import numpy as np
 
 from scdlib.errors import InputError, require_choice, suggestion
 from scdlib.model.instance import Instance
-from scdlib.model.plans import Plans, Policy, cost_terms, plan_table
+from scdlib.model.outcomes import Outcomes, outcomes
+from scdlib.model.plans import Plans, Policy, block_size, plan_table
 from scdlib.model.risk import Risk
 from scdlib.model.scenarios import Scenarios, from_failures, scenario_blocks, with_demand
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from scdlib.reports.outcomes import Outcomes
-
 OPTIMALITY_GAP = 1e-6
-BLOCK_CELLS = 1 << 18  # plans are made for this many (scenario, lane) pairs at a time
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -57,20 +55,11 @@ class Solution:
     @property
     def breakdown(self) -> dict[str, float]:
         """The terms of `cost`: fixed, shipping, taint, discard, inspection; repair, shortage."""
-        return dict(self._terms)
-
-    @cached_property
-    def _terms(self) -> dict[str, float]:
-        instance = self.instance
-        terms = {"fixed": float(instance.fixed_cost[instance.mask(self.open)].sum())}
-        for scenarios, plans in self.all_plans():
-            for term, costs in cost_terms(instance, scenarios, plans).items():
-                terms[term] = terms.get(term, 0.0) + float(scenarios.probability @ costs)
-        return terms
+        return dict(self.outcomes.terms)
 
     def all_plans(self) -> Iterator[tuple[Scenarios, Plans]]:
         """Every scenario, or those of the sample, with its plan: as arrays, a block at a time."""
-        size = max(1, BLOCK_CELLS // self.instance.lanes.size)
+        size = block_size(self.instance)
         listed = scenario_blocks(self.instance, self.policy.watched, size)
         for scenarios in listed if self.sample is None else self.sample.blocks(size):
             yield scenarios, self.policy.plans(scenarios)
@@ -126,8 +115,6 @@ class Solution:
     @cached_property
     def outcomes(self) -> Outcomes:
         """Expected flows, the cost distribution, and the likeliest and costliest scenarios."""
-        from scdlib.reports.outcomes import outcomes
-
         return outcomes(self)
 
     def summary(self) -> str:

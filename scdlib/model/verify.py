@@ -14,9 +14,9 @@ import numpy as np
 from scdlib.arrays import Bools, Floats
 from scdlib.errors import VerificationError
 from scdlib.model.instance import Instance
-from scdlib.model.plans import Plans
+from scdlib.model.plans import Plans, block_size
 from scdlib.model.scenarios import Scenarios
-from scdlib.model.solution import BLOCK_CELLS, OPTIMALITY_GAP, Solution
+from scdlib.model.solution import OPTIMALITY_GAP, Solution
 
 TOLERANCE = 1e-6
 
@@ -31,7 +31,7 @@ def verify(solution: Solution) -> None:
         raise VerificationError(f"(13) fails: {sorted(unknown)} are not facilities")
     x = np.array([name in solution.open for name in instance.facilities])
 
-    size = max(1, BLOCK_CELLS // instance.lanes.size)
+    size = block_size(instance)
     blocks = _scenarios(instance, x | solution.policy.watched, size)
     if solution.sample is not None:
         _check_sample(instance, solution.sample)

@@ -10,10 +10,10 @@ from typing import Any
 import jinja2
 
 from scdlib.files.output import replacing
+from scdlib.model.outcomes import Event
 from scdlib.model.scenarios import count_scenarios
 from scdlib.model.solution import Solution
 from scdlib.reports import summary
-from scdlib.reports.outcomes import Event
 
 MOST_SCENARIOS_SHOWN = 1 << 14  # merely displaying a solution must not start a long computation
 TEMPLATES = jinja2.Environment(

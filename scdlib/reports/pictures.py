@@ -10,8 +10,8 @@ from matplotlib.ticker import PercentFormatter
 from scdlib.arrays import Floats
 from scdlib.model.instance import Instance
 from scdlib.model.solution import Solution
+from scdlib.reports.colours import BLUE, GREY, PALE, RED
 
-BLUE, RED, GREY, PALE = "#0072B2", "#D55E00", "#707070", "#D9D9D9"
 MOST_LABELS = 40
 MOST_LANES = 2000  # the busiest are drawn
 

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from scdlib.errors import listing
+from scdlib.model.outcomes import Event
 from scdlib.model.solution import Solution
-from scdlib.reports.outcomes import Event
 
 AMOUNT, SHARE, TEXT = ",.2f", ".1%", ""
 

@@ -46,7 +46,7 @@ def run(
     """Solve and verify: one row for each instance, method and seed.
 
     Random methods use the seeds 0 to `replications` - 1, and the others run once. A method's
-    notes become further columns.
+    notes become further columns, except for the exact method's, which only count its effort.
     """
     require_number("replications", replications, 1, whole=True)
     rows = []
@@ -63,7 +63,7 @@ def run(
                     | {"open": " ".join(solution.open), "cost": solution.cost}
                     | ({} if name in HEURISTICS else {"lower_bound": solution.lower_bound})
                     | {"seconds": solution.seconds}
-                    | dict(solution.notes)
+                    | ({} if name == "exact" else dict(solution.notes))
                 )
     return pd.DataFrame(rows)
 

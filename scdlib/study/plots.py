@@ -11,12 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from scdlib.model.solution import Solution
-
-# Okabe and Ito's colours, which stay distinct under the common kinds of colour blindness.
-BLUE, ORANGE, GREEN, RED, PURPLE, SKY = (
-    "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9",
-)  # fmt: skip
-GREY, PALE = "#707070", "#D9D9D9"
+from scdlib.reports.colours import BLUE, GREEN, GREY, ORANGE, PALE, PURPLE, RED, SKY
 
 
 def use_style() -> None:

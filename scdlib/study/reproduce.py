@@ -32,6 +32,7 @@ from scdlib.sweep.pool import run_locally
 
 NOTEBOOKS, RESULTS, FIGURES = ROOT / "notebooks", ROOT / "data" / "results", ROOT / "figures"
 FOLDERS = ("results", "figures", "notebooks")
+SLOW = ("06", "08", "12")  # these chapters start first, so that no core waits at the end
 MARKER = ".scd-reproduce"
 PACKAGES = ("scdlib", "numpy", "scipy", "pandas", "numba", "highspy", "matplotlib", "papermill")
 
@@ -56,8 +57,8 @@ def reproduce(
     results, figures, notebooks = (out / name for name in FOLDERS)
 
     print("Loading the compiled kernels; the first run compiles them.", flush=True)
-    for method in ("exact", "vns_p"):
-        scd.solve(scd.generate(2, 2), method)
+    for method in ("exact", "vns_p", "sample"):
+        scd.verify(scd.solve(scd.generate(2, 2), method))
 
     def each_set(notebook: str, name: str, **parameters: object) -> list[Step]:
         largest_first = sorted(SETS, key=lambda number: SETS[number][::-1], reverse=True)
@@ -81,8 +82,7 @@ def reproduce(
         steps = each_set("run_printed_milp.ipynb", "printed", time_limit=printed_milp)
         run_notebooks(steps, workers, "Printed MILP")
 
-    # The last chapters are the slowest.
-    chapters = sorted(NOTEBOOKS.glob("[0-9]*.ipynb"), reverse=True)
+    chapters = sorted(NOTEBOOKS.glob("[0-9]*.ipynb"), key=lambda path: path.name[:2] not in SLOW)
     folders = {"results": str(results), "figures": str(figures)}
     steps = [Step(path, notebooks / path.name, _taken_by(path, folders)) for path in chapters]
     steps += [

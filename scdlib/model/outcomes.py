@@ -13,10 +13,11 @@ from scdlib.model.instance import Instance
 from scdlib.model.plans import cost_terms
 from scdlib.model.risk import value_at_risk
 from scdlib.model.scenarios import Scenarios
-from scdlib.model.solution import Solution
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from scdlib.model.solution import Solution
 
 CASES_KEPT = 3
 MOST_POINTS = 1 << 20  # of the cost distribution; past this, near neighbours are merged
@@ -57,6 +58,7 @@ class Event(NamedTuple):
 class Outcomes:
     """Expected quantities, the distribution of total cost, and the scenarios that stand out."""
 
+    terms: dict[str, float]  # of the expected cost
     produced: Floats  # shape (L, C)
     tainted: Floats  # delivered, shape (L, C)
     discarded: Floats  # shape (L, C)
@@ -84,15 +86,16 @@ def outcomes(solution: Solution) -> Outcomes:
     produced, tainted, discarded = np.zeros((3, *instance.lanes.shape))
     fails, inspects = np.zeros((2, len(design)))
     unmet = np.zeros(len(instance.consumers))
+    terms = {"fixed": float(fixed)}
     points: list[Floats] = []  # each has a row of costs and a row of probabilities
     events: dict[Case, Event] = {}
     sampled, held = solution.sample is not None, 0
 
     for scenarios, plans in solution.all_plans():
-        rho, cost = (
-            scenarios.probability,
-            fixed + sum(cost_terms(instance, scenarios, plans).values()),
-        )
+        rho, cost = scenarios.probability, np.full(len(scenarios), fixed)
+        for term, amounts in cost_terms(instance, scenarios, plans).items():
+            terms[term] = terms.get(term, 0.0) + float(rho @ amounts)
+            cost += amounts
         produced += np.tensordot(rho, plans.produced, 1)
         tainted += np.tensordot(rho, plans.tainted, 1)
         discarded += np.tensordot(rho, plans.discarded, 1)
@@ -119,9 +122,8 @@ def outcomes(solution: Solution) -> Outcomes:
             events = {event.case: event for group in _outstanding(events) for event in group}
 
     costs, chances = _merged(points, MOST_POINTS)
-    return Outcomes(
-        produced, tainted, discarded, unmet, fails, inspects, costs, chances, *_outstanding(events)
-    )
+    expected = produced, tainted, discarded, unmet, fails, inspects
+    return Outcomes(terms, *expected, costs, chances, *_outstanding(events))
 
 
 def _outstanding(events: dict[Case, Event]) -> tuple[tuple[Event, ...], tuple[Event, ...]]:
