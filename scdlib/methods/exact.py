@@ -15,9 +15,8 @@ from scdlib.methods.milp import MilpOptions, milp
 from scdlib.methods.network import Network
 from scdlib.methods.policies import BestResponse
 from scdlib.methods.pricing import Pricing, last_resort
-from scdlib.methods.progress import Progress
 from scdlib.methods.relaxation import Relaxation
-from scdlib.methods.workers import ParallelOptions, Workers
+from scdlib.methods.workers import LongSolve, ParallelOptions
 from scdlib.model.scenarios import count_scenarios
 
 GAP = 1e-9  # a design must promise to save this share of the best cost to be looked at
@@ -41,8 +40,7 @@ def exact(network: Network, options: ParallelOptions) -> Answer:
         return _all_at_once(network, options)
 
     few = scenarios <= FEW_SCENARIOS and cells <= MILP_CELLS
-    with Workers(options.threads) as workers, Progress(options.progress) as progress:
-        search = Search(network, options, workers, progress)
+    with Search(network, options) as search:
         if search.large:
             require_listable(network.instance, rounded(search.relaxation, search.tree.root))
         answer = search.run(most_nodes=PATIENCE if few else math.inf)
@@ -66,27 +64,19 @@ def _all_at_once(network: Network, options: ParallelOptions) -> Answer:
         network.modes, network.fixed_cost, network.demands, relaxation.groups, decisions,
         relaxation.start, relaxation.step,
     )  # fmt: skip
-    design, notes = (
-        relaxation.design(decisions[row]),
-        {"nodes": len(decisions), "designs_priced": priced},
-    )
+    design = relaxation.design(decisions[row])
+    notes = {"nodes": len(decisions), "designs_priced": priced}
     return Answer(design, cost, BestResponse(network, design), cost * (1 - GAP), notes)
 
 
-class Search:
+class Search(LongSolve):
     """Takes designs from the tree, and prices each until it is beaten or becomes the best."""
 
-    def __init__(
-        self, network: Network, options: ParallelOptions, workers: Workers, progress: Progress
-    ) -> None:
-        self.network, self.options, self.workers, self.progress = (
-            network,
-            options,
-            workers,
-            progress,
-        )
+    def __init__(self, network: Network, options: ParallelOptions) -> None:
+        super().__init__(options)
+        self.network, self.options = network, options
         self.relaxation = Relaxation(network, options.risk, STRATA)
-        self.tree = Tree(self.relaxation, workers)
+        self.tree = Tree(self.relaxation, self.workers)
         self.best: Pricing | None = None
         self.priced: set[bytes] = set()
         # Good designs may still be small enough. Those that are not leave just their bound.

@@ -3,7 +3,6 @@
 import math
 import sys
 import time
-from typing import Self
 
 from scdlib.model.solution import relative_gap
 
@@ -38,9 +37,6 @@ class Progress:
         if self.width:
             self.show(best, bound, "")
 
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
+    def end_line(self) -> None:
         if self.width:
             print(file=sys.stderr)

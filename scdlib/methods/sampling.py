@@ -12,9 +12,8 @@ from scdlib.methods.branching import Node, Tree
 from scdlib.methods.guided import promising, rounded
 from scdlib.methods.network import Network
 from scdlib.methods.policies import BestResponse
-from scdlib.methods.progress import Progress
 from scdlib.methods.relaxation import Relaxation
-from scdlib.methods.workers import ParallelOptions, Workers
+from scdlib.methods.workers import LongSolve, ParallelOptions
 from scdlib.model.scenarios import Scenarios, draw_scenarios
 
 STRATA = 8
@@ -45,32 +44,26 @@ def sample(network: Network, options: SampleOptions) -> Answer:
 
     Under a time limit, the steps end after 25%, 50%, 70% and all of it.
     """
-    with Workers(options.threads) as workers, Progress(options.progress) as progress:
-        sampler = Sampler(network, options, workers, progress)
+    with Sampler(network, options) as sampler:
         shortlist = sampler.shortlist()
         return sampler.estimate(sampler.race(shortlist))
 
 
 def sample_design(network: Network, design: Bools, options: SampleOptions) -> Answer:
     """An estimate and a bound for one given design."""
-    with Workers(options.threads) as workers, Progress(options.progress) as progress:
-        sampler = Sampler(network, options, workers, progress)
+    with Sampler(network, options) as sampler:
         sampler.bound = sampler.relaxation.bound(sampler.relaxation.decision(design)).value
         return sampler.estimate(design)
 
 
-class Sampler:
-    def __init__(
-        self, network: Network, options: SampleOptions, workers: Workers, progress: Progress
-    ) -> None:
+class Sampler(LongSolve):
+    """The steps of `sample`, with the best estimate and the bound so far."""
+
+    def __init__(self, network: Network, options: SampleOptions) -> None:
+        super().__init__(options)
         if max(options.samples, options.search_samples) * network.facilities > MOST_DRAWS:
             raise InputError(f"samples × facilities is past the limit of {MOST_DRAWS:,}")
-        self.network, self.options, self.workers, self.progress = (
-            network,
-            options,
-            workers,
-            progress,
-        )
+        self.network, self.options = network, options
         self.relaxation = Relaxation(network, options.risk, STRATA)
         self.best, self.bound, self.nodes = math.inf, 0.0, 0
 

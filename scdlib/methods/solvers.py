@@ -81,19 +81,33 @@ def solve_program(program: Program, solver: str, seconds: float, seed: int) -> R
     cost, *rest = program.arrays()
     # Tolerances are absolute, so the currency must not matter. A power of two scales exactly.
     scale = 2.0 ** (20 - math.frexp(cost.max())[1])
-    values, value, bound = SOLVERS[solver](cost * scale, *rest, seconds, seed % 2**30)
+    values, value, bound = SOLVERS[solver](cost * scale, *rest, seconds=seconds, seed=seed % 2**30)
     return Result(values, value / scale, max(bound / scale, 0.0))
 
 
-def _highs(
-    cost: Floats, upper: Floats, binary: Bools, matrix: Any, low: Floats, high: Floats,
-    seconds: float, seed: int,
-) -> Result:  # fmt: skip
+def load_highs(
+    cost: Floats, upper: Floats, binary: Bools, matrix: Any, low: Floats, high: Floats
+) -> Any:
+    """A silent HiGHS that holds the arrays of a program."""
     import highspy
 
     highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    status = highs.passModel(
+        len(cost), len(low), matrix.nnz, highspy.MatrixFormat.kRowwise, highspy.ObjSense.kMinimize,
+        0.0, cost, np.zeros(len(cost)), upper, low, high,
+        matrix.indptr, matrix.indices, matrix.data, binary.astype(np.int32),
+    )  # fmt: skip
+    if status == highspy.HighsStatus.kError:
+        raise SolverError("HiGHS refuses this model; are some costs or quantities extremely large?")
+    return highs
+
+
+def _highs(*arrays: Any, seconds: float, seed: int) -> Result:
+    import highspy
+
+    highs = load_highs(*arrays)
     for option, value in {
-        "output_flag": False,
         "mip_rel_gap": RELATIVE_GAP,
         "mip_abs_gap": 0.0,
         "mip_feasibility_tolerance": INTEGRALITY,
@@ -101,11 +115,6 @@ def _highs(
         "random_seed": seed,
     }.items():
         highs.setOptionValue(option, value)
-    highs.passModel(
-        len(cost), len(low), matrix.nnz, highspy.MatrixFormat.kRowwise, highspy.ObjSense.kMinimize,
-        0.0, cost, np.zeros(len(cost)), upper, low, high,
-        matrix.indptr, matrix.indices, matrix.data, binary.astype(np.int32),
-    )  # fmt: skip
 
     # Solving in HiGHS's own thread leaves this one free to hear Ctrl-C.
     highs.HandleUserInterrupt = True

@@ -8,6 +8,7 @@ from typing import Self, TypeVar
 
 from scdlib.errors import InputError, require_number
 from scdlib.methods.base import Options
+from scdlib.methods.progress import Progress
 
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
@@ -72,3 +73,17 @@ class Workers:
     def __exit__(self, *_: object) -> None:
         if self.pool:
             self.pool.shutdown(wait=False)
+
+
+class LongSolve:
+    """What a long solve needs around it, within a `with` block: threads and a progress line."""
+
+    def __init__(self, options: ParallelOptions) -> None:
+        self.workers, self.progress = Workers(options.threads), Progress(options.progress)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.workers.__exit__()
+        self.progress.end_line()

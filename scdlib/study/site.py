@@ -34,10 +34,14 @@ SETTINGS = {
     "nb_code_prompt_hide": "Hide the solution",
 }
 STYLE = """
+@media (min-width: 82em) { .content { width: 62em; } }
 .cell_output, div.math { overflow-x: auto; }
-.cell_output table { font-size: 0.8em; }
+.cell_output table { border: 0; border-collapse: collapse; font-size: 0.8em; margin: 0.6em 0; }
+.cell_output th, .cell_output td { border: 0; padding: 0.2em 0.5em !important; }
+.cell_output tr { border-bottom: 1px solid var(--color-table-border); }
 .cell_output td { white-space: nowrap; }
 .cell_output td.text-left { white-space: normal; min-width: 8em; }
+.cell_output .dataframe td { text-align: right; }
 .cell_output img { background: white; }
 """
 PARTS = {
