@@ -124,10 +124,17 @@ def test_progress_is_shown_on_request_and_otherwise_not_in_a_pipe(capsys, monkey
 def test_ctrl_c_ends_a_long_solve_without_a_traceback(tmp_path):
     scd.generate(26, 40, seed=1).write(tmp_path)
     command = [sys.executable, "-m", "scdlib", "solve", tmp_path, "-p", "progress=true"]
-    with subprocess.Popen(command, stderr=subprocess.PIPE) as process:
-        process.stderr.read(1)  # the search has begun
-        process.send_signal(signal.SIGINT)
-        assert process.stderr.read().endswith(b"scd: interrupted\n")
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
+    with subprocess.Popen(
+        [*command, "--time-limit", "120"], stderr=subprocess.PIPE, bufsize=0
+    ) as process:
+        signal.signal(signal.SIGINT, before)
+        try:
+            process.stderr.read(1)  # the search has begun
+            process.send_signal(signal.SIGINT)
+            assert process.communicate(timeout=100)[1].endswith(b"scd: interrupted\n")
+        finally:
+            process.kill()
     assert process.returncode == 130
 
 

@@ -16,6 +16,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = _parser().parse_args(arguments)
     try:
         with warnings.catch_warnings():
+            warnings.simplefilter("always", scd.InputNote)
             warnings.showwarning = lambda message, *_, **__: _tell(f"note: {message}")
             options.run(options)
     except (ScdError, OSError) as error:
