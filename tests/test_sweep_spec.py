@@ -114,4 +114,5 @@ def test_a_spec_reaches_every_parameter_of_the_generator_and_the_methods():
     assert set(declared) == {*generator, *methods, *own, "results"}
     for name in generator.keys() - {"facilities", "consumers"}:
         assert declared[name].default == generator[name].default
-    assert all(declared[name].default is None for name in methods - {"seed", "threads"})
+    defaults = {name: declared[name].default for name in methods - {"seed"}}
+    assert defaults == dict.fromkeys(defaults) | {"threads": 1, "progress": False}
