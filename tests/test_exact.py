@@ -138,6 +138,33 @@ def test_ctrl_c_ends_a_long_solve_without_a_traceback(tmp_path):
     assert process.returncode == 130
 
 
+@pytest.mark.skipif(os.name != "posix", reason="sends SIGINT")
+@pytest.mark.parametrize("then", ["solve again", "leave"])
+def test_ctrl_c_in_highs_neither_blocks_the_next_solve_nor_crashes(tmp_path, then):
+    script = f"""
+import os, signal, sys, highspy, scdlib as scd
+from scdlib.cli import main
+
+def interrupted(self):
+    del highspy.Highs.run
+    os.kill(os.getpid(), signal.SIGINT)
+    self.run()
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+highspy.Highs.run = interrupted
+if {then == "leave"}:
+    sys.exit(main(["solve", sys.argv[1], "--method", "milp"]))
+try:
+    scd.solve(scd.read(sys.argv[1]), "milp")
+except KeyboardInterrupt:
+    print(scd.solve(scd.generate(2, 2), "milp").status)
+"""
+    scd.generate(5, 20, seed=1).write(tmp_path)
+    done = subprocess.run([sys.executable, "-c", script, tmp_path], capture_output=True, text=True)
+    expected = (130, "", "scd: interrupted\n") if then == "leave" else (0, "optimal\n", "")
+    assert (done.returncode, done.stdout, done.stderr) == expected
+
+
 def test_the_number_of_threads_changes_nothing():
     instance = scd.generate(13, 20, seed=1)
     one, three = (scd.solve(instance, threads=threads) for threads in (1, 3))

@@ -1,13 +1,16 @@
 """The `scd` command. Each subcommand is a module with `add_arguments` and `run`."""
 
 import argparse
+import os
 import sys
+import threading
 import warnings
 from collections.abc import Sequence
 
 import scdlib as scd
 from scdlib.cli import export, generate, reproduce, show, site, solve, sweep
 from scdlib.errors import ScdError
+from scdlib.methods.solvers import HIGHS_THREAD
 
 COMMANDS = (solve, show, export, generate, reproduce, sweep, site)
 
@@ -24,6 +27,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 1
     except KeyboardInterrupt:
         _tell("interrupted")
+        if any(thread.name.startswith(HIGHS_THREAD) for thread in threading.enumerate()):
+            sys.stdout.flush()
+            os._exit(130)  # Python would wait for HiGHS, which first finishes its current LP
         return 130
     return 0
 

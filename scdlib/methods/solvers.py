@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -15,6 +16,7 @@ from scdlib.errors import SolverError
 
 RELATIVE_GAP = 1e-7  # both solvers would otherwise call a gap of 1e-4 optimal
 INTEGRALITY = 1e-7
+HIGHS_THREAD = "scdlib-highs"
 
 
 @dataclass
@@ -116,22 +118,36 @@ def _highs(*arrays: Any, seconds: float, seed: int) -> Result:
     }.items():
         highs.setOptionValue(option, value)
 
-    # Solving in HiGHS's own thread leaves this one free to hear Ctrl-C.
-    highs.HandleUserInterrupt = True
-    highs.startSolve()
-    try:
-        while not highs.wait(0.1)[0]:
-            pass
-    except KeyboardInterrupt:
-        highs.cancelSolve()
-        raise
-
+    _run_interruptibly(highs)
     status, info = highs.getModelStatus(), highs.getInfo()
     if status not in (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kTimeLimit):
         raise SolverError(f"HiGHS stopped with the status {highs.modelStatusToString(status)!r}")
     found = info.primal_solution_status == highspy.kSolutionStatusFeasible
     values = np.array(highs.getSolution().col_value) if found else None
     return Result(values, info.objective_function_value, info.mip_dual_bound)
+
+
+def _run_interruptibly(highs: Any) -> None:
+    """Solve in another thread, which leaves this one free to hear Ctrl-C.
+
+    highspy's `startSolve` will not do. All its instances share one lock, so the next solve is
+    refused until an interrupted one has stopped. And its daemon thread aborts Python at exit.
+    """
+
+    def run() -> None:
+        highs.run()
+        highs.resetGlobalScheduler(False)  # of this thread; else its end can hang on Windows
+
+    highs.HandleUserInterrupt = True
+    pool = ThreadPoolExecutor(1, thread_name_prefix=HIGHS_THREAD)
+    try:
+        solving = pool.submit(run)
+        while not wait([solving], timeout=0.1).done:
+            pass
+        solving.result()
+    finally:
+        highs.cancelSolve()
+        pool.shutdown(wait=False)
 
 
 def _gurobi(
