@@ -37,7 +37,8 @@ class InputNote(UserWarning):
 def listing(items: Iterable[Any], label: Callable[[Any], str] = str, most: int = 10) -> str:
     """The first few items, and how many more there are."""
     rest = iter(items)
-    shown = ", ".join(map(label, islice(rest, most)))
+    labels = [label(item) for item in islice(rest, most)]
+    shown = ("; " if any(", " in text for text in labels) else ", ").join(labels)
     more = sum(1 for _ in rest)
     return f"{shown} and {more:,} more" if more else shown
 

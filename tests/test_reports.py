@@ -50,6 +50,13 @@ def test_small_blocks_and_a_merged_distribution_change_little(monkeypatch):
         assert [e.case for e in getattr(merged, group)] == [e.case for e in getattr(whole, group)]
 
 
+def test_names_with_commas_can_be_told_apart():
+    instance = dataclasses.replace(hospital(), facilities=("Reno, NV", "Waco, TX"))
+    solution = scd.evaluate(instance, instance.facilities)
+    assert "Reno, NV; Waco, TX" in solution.summary()
+    assert "Reno, NV; Waco, TX" in repr(solution)
+
+
 def test_repeats_in_a_sample_add_up():
     instance = hospital()
     drawn = from_failures(instance, np.array([[1, 0], [0, 0], [0, 0], [0, 0]], bool))

@@ -15,7 +15,7 @@ from openpyxl.cell import WriteOnlyCell
 from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.cell.read_only import EMPTY_CELL
 from openpyxl.comments import Comment
-from openpyxl.styles import Font
+from openpyxl.styles import Alignment, Font
 from openpyxl.utils import get_column_letter
 
 from scdlib.errors import InputError
@@ -140,7 +140,8 @@ def write_workbook(
                 texts = [cell.value, *(v for v in frame[cell.value][:100] if isinstance(v, str))]
                 width = min(90, max(12, *map(len, texts)) + 3)
                 page.column_dimensions[get_column_letter(i)].width = width
-                cell.font = Font(bold=True)
+                cell.font = Font(name=cell.font.name, size=cell.font.size, bold=True)
+                cell.alignment = Alignment("left" if len(texts) > 1 else "right")
                 if cell.value in comments:
                     cell.comment = Comment(comments[cell.value], "scdlib", height=110, width=320)
             page.append(header)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from scdlib.errors import InputError, require_choice, suggestion
+from scdlib.errors import InputError, listing, require_choice, suggestion
 from scdlib.model.instance import Instance
 from scdlib.model.outcomes import Outcomes, outcomes
 from scdlib.model.plans import Plans, Policy, block_size, plan_table
@@ -143,7 +143,7 @@ class Solution:
     def __repr__(self) -> str:
         return (
             f"Solution({self.method}, {self.status}, cost {self.cost:,.2f}, "
-            f"open: {', '.join(self.open) or 'none'})"
+            f"open: {listing(self.open, most=len(self.open)) or 'none'})"
         )
 
 
