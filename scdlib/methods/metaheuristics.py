@@ -79,7 +79,8 @@ def tabu(network: Network, options: TabuOptions) -> Answer:
                 break
             if feasible(network, design := _flipped(current, move)):
                 cost = budget.price(design)
-                tried.append((free_from[move].max() > iteration and cost >= record, cost, move))
+                barred = bool(free_from[move].max() > iteration) and cost >= record
+                tried.append((barred, cost, move))
         if not tried:
             break
         *_, move = min(tried)
