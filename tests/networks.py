@@ -12,6 +12,7 @@ from scdlib.model.scenarios import Demands, Scenarios
 
 CHECKOUT = Path(__file__).parents[1]
 SHARED = CHECKOUT.parent / "shared"
+RELEASED = CHECKOUT / "tests" / "released"  # a folder for each release, named after its commit
 
 
 def shared_rows(path, **wanted):

@@ -3,19 +3,18 @@
 import dataclasses
 import json
 from itertools import product
-from pathlib import Path
 
 import highspy
 import numpy as np
 import pytest
-from networks import awkward, everyone, hospital
+from networks import RELEASED, awkward, everyone, hospital
 
 import scdlib as scd
 from scdlib.core.network import Network
 from scdlib.core.policies import Steady
 from scdlib.model.scenarios import Demands
 
-STORED = Path(__file__).parent / "saved"
+STORED = RELEASED / "49ba572" / "solutions"
 
 
 def assert_restored(solution, path):
@@ -80,7 +79,7 @@ def test_a_steady_policy_and_blank_coordinates_come_back(tmp_path):
 
 @pytest.mark.parametrize("kind", ["best_response", "stored_plans", "steady"])
 def test_version_1_still_loads(kind):
-    solution = scd.load(STORED / f"version1_{kind}.json")
+    solution = scd.load(STORED / f"{kind}.json")
     scd.verify(solution)
     assert solution.instance == hospital() and solution.open == ("Cheap",)
     # Never inspecting costs 1000 + 0.8 × 850 + 0.2 × 4080.
@@ -99,7 +98,7 @@ def test_version_1_still_loads(kind):
     ],
 )
 def test_a_newer_or_damaged_file_is_refused(tmp_path, changes, message):
-    content = json.loads((STORED / "version1_best_response.json").read_text()) | changes
+    content = json.loads((STORED / "best_response.json").read_text()) | changes
     (tmp_path / "s.json").write_text(json.dumps(content))
     with pytest.raises(scd.InputError, match=message):
         scd.load(tmp_path / "s.json")

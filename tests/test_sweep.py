@@ -3,11 +3,11 @@ import os
 import shutil
 import subprocess
 import sys
-from pathlib import Path
 
 import nbformat
 import pandas as pd
 import pytest
+from networks import RELEASED
 from sweeping import WRITE, make, sign, without_kernels
 
 import scdlib as scd
@@ -16,7 +16,7 @@ from scdlib.study import ROOT, experiment
 from scdlib.sweep import load, read_manifest, read_spec, sweep
 from scdlib.sweep.table import gather, read_rows
 
-VERSION_1 = Path(__file__).parent / "sweep_version_1"
+VERSION_1 = RELEASED / "49ba572" / "sweep"
 
 
 def left(spec, out):

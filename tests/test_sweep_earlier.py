@@ -7,6 +7,7 @@ import threading
 from pathlib import Path
 
 import pytest
+from networks import RELEASED
 from sweeping import WRITE, contents, make, without_kernels
 
 import scdlib as scd
@@ -14,7 +15,7 @@ from scdlib.cli import main
 from scdlib.study import ROOT
 from scdlib.sweep import SweepError, load, read_manifest, sweep
 
-VERSION_1 = Path(__file__).parent / "sweep_version_1"
+VERSION_1 = RELEASED / "49ba572" / "sweep"
 GRID = "grid: {size: [2, 3]}"
 CUBE = WRITE.replace("size * size", "size**3")
 

@@ -1,50 +1,60 @@
-"""Students have copies of the first release's notebooks, which must keep running unedited.
+"""Students have copies of released notebooks, which must keep running unedited.
 
-tests/released holds their code cells. They run here with no kernel, which saves drawing figures.
+Each release's folder holds their code cells. They run here with no kernel, which draws no figures.
 """
 
 import re
 import subprocess
 import sys
 import warnings
-from pathlib import Path
 
 import matplotlib
 import pandas as pd
 import pytest
+from networks import RELEASED
 
 import scdlib as scd
 from scdlib import generate
+from scdlib.milp.solvers import gurobi_expired
 from scdlib.moved import MOVED
 from scdlib.study import experiment
 
-COPIES = sorted((Path(__file__).parent / "released").glob("*.txt"))
-# Smaller runs of the same code, as papermill could ask for.
+COPIES = sorted(RELEASED.glob("*/notebooks/*.txt"))
+# Smaller runs of the same code, as papermill could ask for. A notebook ignores names that it lacks.
 PARAMETERS = {
     "06_annealing": {"replications": 3},
+    "08_replication": {"resamples": 200},
     "09_decomposition": {"facilities": 10},
     "10_risk": {"facilities": 7, "consumers": 8, "instances": 3},
     "11_extensions": {"facilities": 6, "consumers": 8, "instances": 10},
     "12_metaheuristics": {"evaluations": 10},
-    "run_capacity_rules": {"replications": 1},
-    "run_set": {"replications": 2},
+    "16_readings": {"draws": 20},
+    "run_capacity_rules": {"set_number": 1, "replications": 1},
+    "run_gurobi": {"instances": 1},
+    "run_set": {"set_number": 1, "replications": 2},
+    "run_reading": {"sets": [1]},
 }
 # These have no parameter for their size, so they are handed fewer and smaller instances.
 SHRUNK = {
-    "08_replication": lambda n, *more, **kw: generate(n, *more, **kw).replace(
+    "49ba572/08_replication": lambda n, *more, **kw: generate(n, *more, **kw).replace(
         reliability=[0.9] * 4 + [1.0] * (n - 4)
     ),
-    "12_metaheuristics": lambda n, *more, **kw: generate(min(n, 7), *more, **kw),
+    "49ba572/12_metaheuristics": lambda n, *more, **kw: generate(min(n, 7), *more, **kw),
+    "a2c2f87/12_metaheuristics": lambda n, *more, **kw: generate(min(n, 7), *more, **kw),
 }
+
+
+def name_of(path):
+    return f"{path.parents[1].name}/{path.stem}"
 
 
 def shrink(monkeypatch, smaller):
     instances = experiment.instances
 
-    def two_of_a_set(*sets):
-        return {key: instance for key, instance in instances(*sets).items() if key[1] <= 2}
+    def three_of_a_set(*sets):
+        return {key: instance for key, instance in instances(*sets).items() if key[1] <= 3}
 
-    monkeypatch.setattr(experiment, "instances", two_of_a_set)
+    monkeypatch.setattr(experiment, "instances", three_of_a_set)
     monkeypatch.setattr(scd, "generate", smaller)
 
 
@@ -67,14 +77,16 @@ def run(path, **parameters):
     return scope
 
 
-@pytest.mark.parametrize("path", COPIES, ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", COPIES, ids=name_of)
 def test_a_released_notebook_runs_and_its_own_assertions_hold(path, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    if path.stem in SHRUNK:
-        shrink(monkeypatch, SHRUNK[path.stem])
+    if path.stem == "run_gurobi" and gurobi_expired():
+        pytest.skip("Gurobi's licence has expired")
+    if name_of(path) in SHRUNK:
+        shrink(monkeypatch, SHRUNK[name_of(path)])
     scope = run(path, **PARAMETERS.get(path.stem, {}))
     if path.stem.startswith("run_"):
-        assert len(scope["runs"])
+        assert len(scope["gaps" if path.stem == "run_reading" else "runs"])
     elif path.stem == "15_explorer":
         assert scope["picture"].value
     else:
@@ -82,7 +94,7 @@ def test_a_released_notebook_runs_and_its_own_assertions_hold(path, tmp_path, mo
 
 
 def test_a_released_experiment_finds_the_defaults_of_newer_parameters():
-    (path,) = (path for path in COPIES if path.stem == "run_experiment")
+    path = RELEASED / "49ba572" / "notebooks" / "run_experiment.txt"
     plain, other = (
         run(path, method="bgh+gih", **more)["runs"].cost for more in ({}, {"gih_rates": "facility"})
     )
