@@ -18,7 +18,7 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session")
 def site(tmp_path_factory):
-    from scdlib.cli import main
+    from scdtools.cli import main
 
     out = tmp_path_factory.mktemp("site")
     assert main(["site", "--student", "--out", str(out)]) == 0

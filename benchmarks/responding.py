@@ -11,7 +11,7 @@ import matplotlib
 import nbformat
 
 import scdlib as scd
-from scdlib.study import ROOT
+from scdtools.study import ROOT
 
 MOMENTS = (0.3, 0.7, 1.1, 1.9, 3.1)  # seconds into the solve
 

@@ -159,7 +159,7 @@ def main() -> None:
     import pandas as pd
     from tqdm import tqdm
 
-    from scdlib.study.reproduce import record_environment
+    from scdtools.study.reproduce import record_environment
 
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("--out", type=Path, default=Path("out/benchmarks"))

@@ -15,7 +15,7 @@ import nbformat
 import yaml
 
 import scdlib as scd
-from scdlib.sweep import load, read_manifest
+from scdtools.sweep import load, read_manifest
 
 SHORT = "with open('rows.csv', 'w') as file:\n    file.write(f'square\\n{number**2}\\n')"
 

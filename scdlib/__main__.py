@@ -1,5 +1,7 @@
+"""`python -m scdlib` is the `scd` command."""
+
 import sys
 
-from scdlib.cli import main
+from scdlib import tools
 
-sys.exit(main())
+sys.exit(tools.main())

@@ -1,15 +1,15 @@
 """`solve` and `evaluate`, and the table of methods."""
 
-import dataclasses
 import sys
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, fields
 from functools import cache, partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from scdlib.arrays import Bools
+from scdlib import tools
 from scdlib.core.base import Answer, Options
 from scdlib.core.feasibility import require_feasible
 from scdlib.core.interrupts import interruptible
@@ -17,12 +17,7 @@ from scdlib.core.jit import must_compile
 from scdlib.core.limits import require_listable
 from scdlib.core.network import Network
 from scdlib.core.precision import qualified
-from scdlib.core.workers import ParallelOptions
 from scdlib.errors import InputError, refuse, require_choice, suggestion
-from scdlib.exact.method import auto, auto_design, exact
-from scdlib.exact.pricing import best_response, responder
-from scdlib.exact.relaxation import quick_bound
-from scdlib.exact.sampling import SampleOptions, sample, sample_design
 from scdlib.heuristics.annealing import AnnealingOptions, anneal
 from scdlib.heuristics.constructive import (
     CONSTRUCTIVE,
@@ -40,18 +35,37 @@ from scdlib.milp.covering import roomy_design
 from scdlib.milp.extensive import MilpOptions, milp, milp_printed
 from scdlib.model.generator import generate
 from scdlib.model.instance import Instance
-from scdlib.model.siting import Rules, rules_for
+from scdlib.model.rules import Rules, rules_for
 from scdlib.model.solution import OPTIMALITY_GAP, Solution, relative_gap
 
 
-class Method(NamedTuple):
-    run: Callable[[Network, Any], Answer]
-    options: type[Options]
+@dataclass(frozen=True)
+class Method:
+    """A line in the table of methods: a function, and the class of its options.
+
+    Those that `scdtools` provides are given by their names in `tools`, and load on first use.
+    """
+
+    function: Callable[..., Answer] | str
+    options_class: type[Options] | str
     obeys_rules: bool = False
+    only: Sequence[str] = ()  # the options that apply, if not all do
+
+    @property
+    def run(self) -> Callable[..., Answer]:
+        return _loaded(self.function)
+
+    @property
+    def options(self) -> type[Options]:
+        return _loaded(self.options_class)
 
     @property
     def parameters(self) -> list[str]:
-        return [field.name for field in dataclasses.fields(self.options) if field.init]
+        return list(self.only) or [field.name for field in fields(self.options) if field.init]
+
+
+def _loaded(part: Any) -> Any:
+    return getattr(tools, part) if isinstance(part, str) else part
 
 
 def _search(
@@ -61,13 +75,13 @@ def _search(
     if options.second_stage == "greedy":
         return search(GreedyJudge(network, options), options)
     require_listable(network.instance, np.ones(network.facilities, dtype=bool))
-    respond = responder(network, options.risk, threads=1)
+    respond = tools.responder(network, options.risk, threads=1)
     return search(DesignJudge(network, options, respond), options)
 
 
 METHODS = {
-    "auto": Method(auto, ParallelOptions, obeys_rules=True),
-    "exact": Method(exact, ParallelOptions, obeys_rules=True),
+    "auto": Method("auto", "ParallelOptions", obeys_rules=True),
+    "exact": Method("exact", "ParallelOptions", obeys_rules=True),
     "milp": Method(milp, MilpOptions, obeys_rules=True),
     "milp-printed": Method(milp_printed, MilpOptions, obeys_rules=True),
     **{name: Method(partial(construct, name), ConstructiveOptions) for name in CONSTRUCTIVE},
@@ -76,17 +90,16 @@ METHODS = {
     "sa": Method(partial(_search, anneal), AnnealingOptions),
     "tabu": Method(partial(_search, tabu), TabuOptions),
     "ga": Method(partial(_search, genetic), GeneticOptions),
-    "sample": Method(sample, SampleOptions, obeys_rules=True),
+    "sample": Method("sample", "SampleOptions", obeys_rules=True),
 }
 _COMMON = ["risk_weight", "cvar_level", "threads"]
 _SAMPLED = [*_COMMON, "samples", "seed", "time_limit", "progress"]
 _GREEDY = ["inspect", "seed", "untainted_share", "gih_rates", "rgih_norm", "allocation_order"]
-# For a given design: the function, its options, and those of them that apply.
-EVALUATORS: dict[str, tuple[Callable[[Network, Bools, Any], Answer], type[Options], list[str]]] = {
-    "auto": (auto_design, SampleOptions, _SAMPLED),
-    "exact": (best_response, ParallelOptions, _COMMON),
-    "sample": (sample_design, SampleOptions, _SAMPLED),
-    "greedy": (greedy_response, GivenOptions, _GREEDY),
+EVALUATORS = {
+    "auto": Method("auto_design", "SampleOptions", only=_SAMPLED),
+    "exact": Method("best_response", "ParallelOptions", only=_COMMON),
+    "sample": Method("sample_design", "SampleOptions", only=_SAMPLED),
+    "greedy": Method(greedy_response, GivenOptions, only=_GREEDY),
 }
 
 
@@ -152,13 +165,13 @@ def evaluate(
     for closed or healthy facilities are ignored. The bound is on the best of all designs.
     """
     require_choice("method", method, EVALUATORS)
-    run, make_options, known = EVALUATORS[method]
-    parameters = _checked(f"evaluate by {method!r}", known, parameters)
+    chosen = EVALUATORS[method]
+    parameters = _checked(f"evaluate by {method!r}", chosen.parameters, parameters)
     _load_kernels("bgh+fsih" if method == "greedy" else method)
-    options, network = make_options(**parameters), Network(_instance(instance), Rules())
+    options, network = chosen.options(**parameters), Network(_instance(instance), Rules())
     design = instance.mask(open)
     require_feasible(network, design)
-    return _solution(network, "evaluate", options, run(network, design, options))
+    return _solution(network, "evaluate", options, chosen.run(network, design, options))
 
 
 @cache
@@ -197,7 +210,7 @@ def _solution(network: Network, method: str, options: Options, answer: Answer) -
     seconds = time.perf_counter() - options.started
     answer = qualified(network, answer)
     risk, bound = options.risk, answer.lower_bound
-    bound = quick_bound(network, risk) if bound is None else bound
+    bound = tools.quick_bound(network, risk) if bound is None else bound
     objective = float(answer.objective if risk.weight and answer.objective else answer.cost)
     proven = answer.interval is None and relative_gap(objective, bound) <= OPTIMALITY_GAP
     status = "optimal" if proven and "caveat" not in answer.notes else "feasible"

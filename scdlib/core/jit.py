@@ -38,7 +38,8 @@ def _cache_folder(name: str) -> Path | None:
 
 PACKAGE = Path(__file__).parents[1]
 # numba renews a cached function when its own file changes, but not when a callee's does.
-SOURCES = [Path(__file__), *sorted(PACKAGE.glob("*/kernels/*.py"))]
+KERNELS = [*PACKAGE.glob("*/kernels/*.py"), *PACKAGE.with_name("scdtools").glob("*/kernels/*.py")]
+SOURCES = [Path(__file__), *sorted(KERNELS)]
 TOOLS = f"{sys.implementation.cache_tag} {numba.__version__}"
 STAMP = _digest(b"".join(map(Path.read_bytes, SOURCES)) + TOOLS.encode())
 CACHE_FOLDER = _cache_folder(STAMP[:8])

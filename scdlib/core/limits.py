@@ -7,11 +7,9 @@ from scdlib.model.scenarios import Scenarios, all_scenarios, count_scenarios
 
 # In scenarios × facilities × consumers.
 MILP_CELLS = 500_000
-HEURISTIC_CELLS = BOUND_CELLS = 25_000_000
+HEURISTIC_CELLS = 25_000_000
 # The scenarios of one design, whose exact cost is wanted.
 MOST_SCENARIOS = 2**22
-# With more than few facilities, `auto` also leaves out what would take `verify` many minutes.
-FEW_FACILITIES, EXACT_CELLS = 22, 10_000_000_000
 
 
 def listed_scenarios(instance: Instance, most_cells: int, user: str) -> Scenarios:
@@ -26,27 +24,11 @@ def listed_scenarios(instance: Instance, most_cells: int, user: str) -> Scenario
     return all_scenarios(instance)
 
 
-def affordable(instance: Instance, design: Bools) -> bool:
-    """Whether `auto` goes through all the scenarios of this design."""
-    count, few = count_scenarios(instance, design), len(design) <= FEW_FACILITIES
-    return count <= MOST_SCENARIOS and (few or count * instance.lanes.size <= EXACT_CELLS)
-
-
 def require_listable(instance: Instance, design: Bools) -> None:
     if (count := count_scenarios(instance, design)) > MOST_SCENARIOS:
         raise InputError(
             f"a design with {design.sum()} open facilities has {_many(count)} scenarios, and exact "
             f"costs are limited to {MOST_SCENARIOS:,}; use method='sample', or name no method"
-        )
-
-
-def require_boundable(instance: Instance, groups: int) -> None:
-    """Bounds keep prices for each row of a scenario table, and for each case of demand."""
-    count = groups * len(instance.demands.names)
-    if count * instance.lanes.size > BOUND_CELLS:
-        raise InputError(
-            f"{count:,} groups of scenarios × {instance.lanes.size:,} lanes is past the limit of "
-            f"{BOUND_CELLS:,}; merge similar scenarios or consumers"
         )
 
 

@@ -6,8 +6,8 @@ from scdlib.arrays import Bools, Floats, Ints
 from scdlib.core.kernels.modes import REPAIR, tabulate_modes
 from scdlib.model.instance import Instance
 from scdlib.model.plans import Plans
+from scdlib.model.rules import Rules, rules_for
 from scdlib.model.scenarios import Scenarios, count_failures
-from scdlib.model.siting import Rules, rules_for
 
 
 class Network:

@@ -7,7 +7,7 @@ import numpy as np
 from scdlib.arrays import Floats
 from scdlib.errors import InputError, require_choice, require_number
 from scdlib.model.instance import Instance
-from scdlib.model.rules import AMOUNT
+from scdlib.model.validation import AMOUNT
 
 Range = tuple[float, float]
 MOST_LANES = 10_000_000

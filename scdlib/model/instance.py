@@ -14,9 +14,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from scdlib import tools
 from scdlib.arrays import Bools, Floats, frozen
 from scdlib.errors import InputError, refuse, suggestion
-from scdlib.model import rules
+from scdlib.model import validation
 from scdlib.model.scenarios import Demands, Scenarios, all_scenarios, count_scenarios
 
 if TYPE_CHECKING:
@@ -150,9 +151,7 @@ class Instance:
 
     def to_frames(self) -> dict[str, pd.DataFrame]:
         """The tables of the file format, by name."""
-        from scdlib.files.frames import to_frames
-
-        return to_frames(self)
+        return tools.to_frames(self)
 
     @staticmethod
     def from_frames(
@@ -167,26 +166,20 @@ class Instance:
 
         They are read as files are, with the options `columns`, `values`, `decimal` and `note`.
         """
-        from scdlib.files import from_frames
-
         first = facilities if isinstance(facilities, Mapping) else {"facilities": facilities}
         rest = {"consumers": consumers, "lanes": lanes, "scenarios": scenarios, "demands": demands}
-        return from_frames({**rest, **first}, **options)
+        return tools.from_frames({**rest, **first}, **options)
 
     def write(self, path: str | PathLike[str]) -> None:
         """Write a folder of CSV files or an .xlsx workbook, replacing any instance stored there."""
-        from scdlib.files import write
-
-        write(self, path)
+        tools.write(self, path)
 
     def write_mps(self, path: str | PathLike[str], method: str = "milp", **rules: Any) -> None:
         """Write the extensive form that the method "milp" or "milp-printed" solves.
 
         The `rules` are those of `solve`: must_open, must_close, min_open and max_open.
         """
-        from scdlib.files.mps import write_mps
-
-        write_mps(self, path, method, **rules)
+        tools.write_mps(self, path, method, **rules)
 
     def scenarios(self) -> Scenarios:
         """Every scenario. With independent failures, bit i of a row's number says whether the
@@ -236,7 +229,7 @@ class Instance:
 def optional_columns(coordinates: Floats | None, **costs: Floats | None) -> dict[str, Floats]:
     """Those optional columns of a table that the instance has."""
     if coordinates is not None:
-        costs |= dict(zip(rules.COORDINATES, coordinates.T, strict=True))
+        costs |= dict(zip(validation.COORDINATES, coordinates.T, strict=True))
     return {column: values for column, values in costs.items() if values is not None}
 
 
@@ -270,7 +263,7 @@ def _shaped(column: str, values: Any, shape: tuple[int, ...]) -> Floats:
 def _problems(table: str, columns: Mapping[str, Floats], row: Callable[[int], str]) -> list[str]:
     return [
         f"{table}, row ({row(position)}), column {column}: {reason}"
-        for position, column, reason in rules.faults(columns)
+        for position, column, reason in validation.faults(columns)
     ]
 
 
@@ -301,7 +294,7 @@ def _checked_demands(table: Demands, consumers: tuple[str, ...]) -> Demands:
 
 
 def _require_sum_of_one(table: str, probability: Floats) -> None:
-    if abs(probability.sum() - 1) > rules.PROBABILITY_TOLERANCE * (1 + 1e-6):
+    if abs(probability.sum() - 1) > validation.PROBABILITY_TOLERANCE * (1 + 1e-6):
         raise InputError(
             f"{table}, all rows, column probability: counting each of the {len(probability)} "
             f"scenarios once, the probabilities sum to {probability.sum():.9g}, not to 1"

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, NamedTuple, Protocol, runtime_checkable
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 import numpy as np
 
@@ -33,14 +33,6 @@ class Policy(Protocol):
         """The facilities on whose state the plans may depend."""
 
     def plans(self, scenarios: Scenarios) -> Plans: ...
-
-
-@runtime_checkable
-class ClosedForm(Protocol):
-    """A policy whose expected flows are known without a list of scenarios."""
-
-    def expected(self) -> tuple[Scenarios, Plans]:
-        """Plans whose plain sum is the expected plan, each with the taint rates that apply."""
 
 
 def block_size(instance: Instance) -> int:

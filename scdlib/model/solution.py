@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from scdlib import tools
 from scdlib.errors import InputError, listing, require_choice, suggestion
 from scdlib.model.instance import Instance
-from scdlib.model.outcomes import Outcomes, outcomes
 from scdlib.model.plans import Plans, Policy, block_size, plan_table
 from scdlib.model.risk import Risk
+from scdlib.model.rules import Rules
 from scdlib.model.scenarios import Scenarios, from_failures, scenario_blocks, with_demand
-from scdlib.model.siting import Rules
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -118,32 +118,24 @@ class Solution:
         return with_demand(instance, table[np.array([names.index(name)])], np.array([row]))
 
     @cached_property
-    def outcomes(self) -> Outcomes:
+    def outcomes(self) -> tools.Outcomes:
         """Expected flows, the cost distribution, and the likeliest and costliest scenarios."""
-        return outcomes(self)
+        return tools.outcomes(self)
 
     def summary(self) -> str:
         """The open facilities, the cost by term, the taint delivered, and the status."""
-        from scdlib.reports.summary import as_text
-
-        return as_text(self)
+        return tools.as_text(self)
 
     def report(self, path: str | PathLike[str], notes: Sequence[str] = ()) -> None:
         """Write an .html page or an .xlsx workbook. `notes` say how the input was read."""
-        from scdlib.reports import write_report
-
-        write_report(self, path, notes)
+        tools.write_report(self, path, notes)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write a .json file from which `scdlib.load` restores this solution and its instance."""
-        from scdlib.files.saved import save
-
-        save(self, path)
+        tools.save(self, path)
 
     def _repr_html_(self) -> str | None:
-        from scdlib.reports.page import as_html
-
-        return as_html(self)
+        return tools.as_html(self)
 
     def __repr__(self) -> str:
         return (

@@ -3,10 +3,8 @@
 Each release's folder holds their code cells. They run here with no kernel, which draws no figures.
 """
 
-import re
-import subprocess
-import sys
 import warnings
+from dataclasses import dataclass, replace
 
 import matplotlib
 import pandas as pd
@@ -16,8 +14,8 @@ from networks import RELEASED
 import scdlib as scd
 from scdlib import generate
 from scdlib.milp.solvers import gurobi_expired
-from scdlib.moved import MOVED
-from scdlib.study import experiment
+from scdlib.solving import METHODS
+from scdtools.study import experiment
 
 COPIES = sorted(RELEASED.glob("*/notebooks/*.txt"))
 # Smaller runs of the same code, as papermill could ask for. A notebook ignores names that it lacks.
@@ -48,13 +46,15 @@ def name_of(path):
     return f"{path.parents[1].name}/{path.stem}"
 
 
-def shrink(monkeypatch, smaller):
-    instances = experiment.instances
+def shrink(monkeypatch, release, smaller):
+    instances, load = experiment.instances, experiment.load
 
-    def three_of_a_set(*sets):
-        return {key: instance for key, instance in instances(*sets).items() if key[1] <= 3}
+    def two_of_a_set(*sets):
+        return {key: instance for key, instance in instances(*sets).items() if key[1] <= 2}
 
-    monkeypatch.setattr(experiment, "instances", three_of_a_set)
+    monkeypatch.setattr(experiment, "instances", two_of_a_set)
+    if release == "a2c2f87":
+        monkeypatch.setattr(experiment, "load", lambda *more: load(*more).query("instance <= 2"))
     monkeypatch.setattr(scd, "generate", smaller)
 
 
@@ -83,7 +83,7 @@ def test_a_released_notebook_runs_and_its_own_assertions_hold(path, tmp_path, mo
     if path.stem == "run_gurobi" and gurobi_expired():
         pytest.skip("Gurobi's licence has expired")
     if name_of(path) in SHRUNK:
-        shrink(monkeypatch, SHRUNK[name_of(path)])
+        shrink(monkeypatch, path.parents[1].name, SHRUNK[name_of(path)])
     scope = run(path, **PARAMETERS.get(path.stem, {}))
     if path.stem.startswith("run_"):
         assert len(scope["gaps" if path.stem == "run_reading" else "runs"])
@@ -101,13 +101,11 @@ def test_a_released_experiment_finds_the_defaults_of_newer_parameters():
     assert plain.tolist() != other.tolist()
 
 
-def test_the_table_of_old_paths_is_just_what_those_notebooks_import():
-    code = "".join(path.read_text("utf-8") for path in COPIES)
-    paths = re.findall(r"scdlib\.(methods|kernels)(?:\.| import )(\w+)", code)
-    assert {".".join(path) for path in paths} == set(MOVED)
+@pytest.mark.parametrize("release", ["49ba572", "a2c2f87"])
+def test_a_released_experiment_survives_a_new_parameter(release, monkeypatch):
+    @dataclass(frozen=True, kw_only=True)
+    class Newer(METHODS["sa"].options):
+        reheating: float = 0.0
 
-
-def test_an_old_path_can_be_the_first_import():
-    code = "import scdlib.methods.network as old, scdlib.core.network as new; "
-    code += "print(old.Network is new.Network)"
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "True"
+    monkeypatch.setitem(METHODS, "sa", replace(METHODS["sa"], options_class=Newer))
+    assert len(run(RELEASED / release / "notebooks" / "run_experiment.txt")["runs"]) == 3

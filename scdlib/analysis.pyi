@@ -1,0 +1,2 @@
+# For type checkers and editors. When a program runs, `moved` leads this path to `scdtools`.
+from scdtools.analysis import *  # noqa: F403

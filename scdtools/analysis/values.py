@@ -1,0 +1,156 @@
+"""What modelling, foresight and inspection are worth. Each is a difference of two expected costs.
+
+`method` is "exact" or "sample", and `time_limit` applies to each solve of the whole instance.
+`rules` are the four of `solve`, and bind every design that is chosen, with foresight or without.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from scdlib.arrays import Floats
+from scdlib.errors import InfeasibleError, InputError, require_choice
+from scdlib.model.instance import Instance
+from scdlib.model.rules import Rules, rules_for
+from scdlib.model.scenarios import Scenarios, all_scenarios, count_scenarios
+from scdlib.model.solution import Solution
+from scdlib.solving import EVALUATORS, evaluate, solve
+from scdtools.analysis.regions import as_independent
+from scdtools.exact.draws import draw_scenarios
+from scdtools.exact.sampling import margin_of_error
+
+MOST_FORESEEN = 2**14  # foresight takes one solve for each scenario,
+SAMPLED_FORESEEN = 100  # or for each of so many draws
+
+
+class Bracket(NamedTuple):
+    """The value lies between these. They agree if every solve was proven.
+
+    With `method="sample"`, the ends also take in the 95% intervals of the estimates.
+    """
+
+    low: float
+    high: float
+
+    def minus(self, other: "Bracket") -> "Bracket":
+        """The bracket of a difference that cannot be negative."""
+        low, high = float(self.low - other.high), float(self.high - other.low)
+        return Bracket(max(low, 0.0), max(high, 0.0))
+
+
+def value_of_stochastic_solution(
+    instance: Instance, method: str = "exact", time_limit: float | None = None, seed: int = 0,
+    **rules: Any,
+) -> Bracket:  # fmt: skip
+    """What it costs to choose the design for average taint rates and average demand.
+
+    It is infinite if that design cannot meet demand in some scenario.
+    """
+    rules = _settled(instance, rules)
+    optimum = _optimum(instance, method, time_limit, seed, rules)
+    naive = solve(mean_value_instance(instance), time_limit=time_limit, **rules)
+    if naive.status != "optimal":  # so we do not know which design that is
+        return Bracket(0.0, math.inf)
+    try:
+        sampling = {"seed": seed, "time_limit": time_limit} if method == "sample" else {}
+        return _bracket(evaluate(instance, naive.open, method, **sampling)).minus(optimum)
+    except InfeasibleError:
+        return Bracket(math.inf, math.inf)
+
+
+def value_of_perfect_information(
+    instance: Instance, method: str = "exact", time_limit: float | None = None, seed: int = 0,
+    **rules: Any,
+) -> Bracket:  # fmt: skip
+    """What it would save to know the scenario before opening any facility."""
+    require_choice("method", method, EVALUATORS)
+    rules = _settled(instance, rules)
+    if method == "exact":
+        foreseen = wait_and_see(instance, time_limit, **rules)
+        return _bracket(solve(instance, time_limit=time_limit, **rules)).minus(foreseen)
+
+    # The regret of one design varies far less between scenarios than its cost does.
+    solution = solve(instance, method, seed, time_limit, **rules)
+    scenarios = draw_scenarios(instance, SAMPLED_FORESEEN, np.random.default_rng(seed))
+    futures = _futures(instance, scenarios)
+    costs = np.array([evaluate(future, solution.open).cost for future in futures])
+    most, least = costs - _optima(futures, time_limit, rules)
+    low, high = _bracket(solution)
+    regret = Bracket(least.mean() - margin_of_error(least), most.mean() + margin_of_error(most))
+    return regret.minus(Bracket(0.0, max(high - low, 0.0)))  # that design may not be the best
+
+
+def value_of_inspection(
+    instance: Instance, method: str = "exact", time_limit: float | None = None, seed: int = 0,
+    **rules: Any,
+) -> Bracket:  # fmt: skip
+    """What it would cost to have no inspection at all, with the design chosen accordingly."""
+    if (table := instance.scenario_table) is None:
+        blind = instance.replace(residual_taint_rate=instance.taint_rate)
+    else:
+        q = table.taint_rate
+        blind = instance.replace(scenario_table=Scenarios(table.probability, q, q, table.names))
+    rules = _settled(instance, rules)
+    without = _optimum(blind, method, time_limit, seed, rules)
+    return without.minus(_optimum(instance, method, time_limit, seed, rules))
+
+
+def wait_and_see(instance: Instance, time_limit: float | None = None, **rules: Any) -> Bracket:
+    """The expected cost when each scenario gets its own design."""
+    if count_scenarios(instance) > MOST_FORESEEN:
+        raise InputError(
+            f"foresight is limited to {MOST_FORESEEN:,} scenarios; use method='sample'"
+        )
+    scenarios = all_scenarios(instance)
+    low, high = _optima(_futures(instance, scenarios), time_limit, rules) @ scenarios.probability
+    return Bracket(float(low), float(high))
+
+
+def mean_value_instance(instance: Instance) -> Instance:
+    """The instance with one scenario, in which taint rates and demand are at their means."""
+    reliability, q, r = as_independent(instance).independent_failures()
+    q, r = (1 - reliability) * q, (1 - reliability) * r
+    cases = instance.demands
+    return _certain(instance, q, r, np.average(cases.demand, axis=0, weights=cases.probability))
+
+
+def _futures(instance: Instance, scenarios: Scenarios) -> list[Instance]:
+    """Each scenario as an instance in which it is certain."""
+    demands = instance.demands.demand[scenarios.case]
+    futures = zip(scenarios.taint_rate, scenarios.residual_taint_rate, demands, strict=True)
+    return [_certain(instance, *future) for future in futures]
+
+
+def _optima(instances: list[Instance], time_limit: float | None, rules: dict[str, Any]) -> Floats:
+    """The low ends of their optima, and the high ends. The solves share the time limit."""
+    share = None if time_limit is None else time_limit / len(instances)
+    return np.transpose([_bracket(solve(each, time_limit=share, **rules)) for each in instances])
+
+
+def _certain(instance: Instance, q: Floats, r: Floats, demand: Floats) -> Instance:
+    return instance.replace(
+        reliability=0, taint_rate=q, residual_taint_rate=r, demand=demand,
+        scenario_table=None, demand_table=None,
+    )  # fmt: skip
+
+
+def _optimum(
+    instance: Instance, method: str, time_limit: float | None, seed: int, rules: dict[str, Any]
+) -> Bracket:
+    require_choice("method", method, EVALUATORS)
+    return _bracket(solve(instance, method, seed, time_limit, **rules))
+
+
+def _settled(instance: Instance, rules: dict[str, Any]) -> dict[str, Any]:
+    """The rules, checked once and fit for many solves. No other keyword passes."""
+    known = list(vars(Rules()))
+    for name in rules:
+        require_choice("rule", name, known)
+    return vars(rules_for(instance, **rules)) if rules else {}
+
+
+def _bracket(solution: Solution) -> Bracket:
+    if solution.status == "optimal":
+        return Bracket(solution.cost, solution.cost)
+    return Bracket(solution.lower_bound, (solution.interval or (0, solution.cost))[1])

@@ -1,0 +1,142 @@
+"""Reading and writing instances.
+
+The modules here hold our own formats and OR-Library's. `sheets` reads people's spreadsheets.
+"""
+
+import dataclasses
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from scdlib.errors import InputError, InputNote, refuse, require_choice
+from scdlib.model.instance import Instance
+from scdtools.files.folder import write_folder
+from scdtools.files.orlib import read_orlib
+from scdtools.files.schema import NO_RISK, SCHEMAS
+from scdtools.sheets import mapping as mappings
+from scdtools.sheets.check import Check, check_sheets
+from scdtools.sheets.options import Options
+from scdtools.sheets.sources import (
+    OTHER_WORKBOOKS,
+    WORKBOOKS,
+    frame_sheet,
+    is_sheet,
+    load_sheets,
+)
+
+Note = Callable[[str], object]
+
+
+def read(
+    path: str | PathLike[str],
+    *,
+    mapping: str | PathLike[str] | None = None,
+    tables: Mapping[str, str] | None = None,
+    columns: Mapping[str, str] | None = None,
+    values: Mapping[str, float | str] | None = None,
+    scales: Mapping[str, float | str] | None = None,
+    cells: Mapping[str, float | str] | None = None,
+    ignore: Sequence[str] = (),
+    decimal: str | None = None,
+    encoding: str | None = None,
+    capacity: float | None = None,
+    note: Note | None = None,
+) -> Instance:
+    """Read a folder of CSV files or workbooks, one such file, or an OR-Library file.
+
+    `mapping` is a file that says which cells hold what, as `check(path).write` drafts it. What it
+    does not state is guessed, and a doubt raises an `InputError` that names one of these options:
+
+    - `tables` and `columns` map our names to yours, as in `{"demand": "Orders 2025"}`.
+    - `values` (--set) fills what the files lack, as in `{"cost_per_km": 0.02}`.
+    - `scales` gives a column's factor, as in `{"fixed_cost": 1000}`.
+    - `cells` says what a cell means, as in `{"dash": 0}`.
+    - `ignore` lists tables, columns and rows to leave out.
+    - `decimal` ("point" or "comma") and `encoding` settle what text files leave open.
+    - `capacity` is for the OR-Library files that have that word in place of a number.
+
+    Each guess, default and omission is passed to `note`, or else raised as an `InputNote` warning.
+    """
+    reading = check(
+        path, mapping=mapping, tables=tables, columns=columns, values=values, scales=scales,
+        cells=cells, ignore=ignore, decimal=decimal, encoding=encoding, capacity=capacity,
+    )  # fmt: skip
+    return _outcome(reading, note)
+
+
+def check(
+    path: str | PathLike[str],
+    *,
+    mapping: str | PathLike[str] | None = None,
+    capacity: float | None = None,
+    **options: Any,
+) -> Check:
+    """Show how `read` understands the files, with the same options, and what it would ask."""
+    for given in (path, mapping or ""):
+        if not isinstance(given, str | PathLike):
+            raise InputError(f"expected the path of a folder or file, not {type(given).__name__}")
+    for name in options:
+        require_choice("option", name, Options.__dataclass_fields__)
+    if not (path := Path(path)).exists():
+        raise InputError(f"{path}: no such folder or file")
+    try:
+        stated = mappings.load_mapping(Path(mapping)) if mapping else mappings.Mapping()
+        said = Options(**options)
+        if not mapping and path.is_file() and not is_sheet(path):
+            return Check(_read_orlib(path, said, capacity))
+        if capacity is not None:
+            raise InputError("capacity is for OR-Library files; use --set capacity=X instead")
+        stated.values |= said.values
+        stated.encoding = said.encoding or stated.encoding
+        said = dataclasses.replace(said, values=stated.values, encoding=stated.encoding)
+        return check_sheets(load_sheets(path, said.encoding), stated, said)
+    except OSError as error:
+        raise InputError(f"cannot read {error.filename or path}: {error.strerror}") from None
+
+
+def _read_orlib(path: Path, said: Options, capacity: float | None) -> Instance:
+    risk = {name: value for name, value in said.given.items() if name in NO_RISK}
+    if (
+        said.tables
+        or said.columns
+        or said.scales
+        or said.cells
+        or said.ignore
+        or risk != said.given
+    ):
+        raise InputError(f"an OR-Library file takes no option but --set of {', '.join(NO_RISK)}")
+    refuse([f"give --set {name}=X too" for name in NO_RISK if risk and name not in risk])
+    return read_orlib(path, capacity).replace(**risk)
+
+
+def from_frames(frames: Mapping[str, Any], *, note: Note | None = None, **options: Any) -> Instance:
+    for name in frames:
+        require_choice("table", name, SCHEMAS)
+    for name in options:
+        require_choice("option", name, Options.__dataclass_fields__.keys() - {"tables", "encoding"})
+    sheets = [frame_sheet(name, frame) for name, frame in frames.items() if frame is not None]
+    said = Options({sheet.name: sheet.name for sheet in sheets}, **options)
+    return _outcome(check_sheets(sheets, mappings.Mapping(), said), note)
+
+
+def write(instance: Instance, path: str | PathLike[str]) -> None:
+    path = Path(path)
+    if path.suffix.lower() in WORKBOOKS + OTHER_WORKBOOKS:
+        from scdtools.files.template import write_template
+
+        write_template(instance, path)
+    else:
+        write_folder(instance, path)
+
+
+def _outcome(reading: Check, note: Note | None) -> Instance:
+    refuse(reading.questions)
+    assert reading.instance is not None
+    for text in reading.guesses + reading.left_out:
+        if note:
+            note(text)
+        else:  # `warn` would keep quiet when the same files are read again
+            warnings.warn_explicit(text, InputNote, "<scdlib>", 0)
+    return reading.instance

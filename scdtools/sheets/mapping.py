@@ -1,0 +1,183 @@
+"""The mapping, which says what each range of cells holds, and its file."""
+
+import json
+import re
+import textwrap
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from scdlib.errors import InputError, require_choice
+from scdtools.files.schema import PLACES, SCHEMAS
+from scdtools.files.text import read_text
+
+DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
+PREFACE = """\
+# A mapping for scdlib. Correct it, and pass it as --mapping FILE.
+# B2:B9 is a range of cells, and B2:B runs to the last row. Ranges and numbers combine: B2:B * 1000.
+"""
+EXAMPLES = {
+    "facilities": "facility: A2:A, fixed_cost: B2:B, capacity: C2:C",
+    "consumers": "consumer: A2:A, demand: B2:B",
+    "lanes": "facility: A2:A, consumer: B1:F1, shipping_cost: B2:F",
+}
+
+
+@dataclass
+class Block:
+    """Ranges of one sheet that belong together, cell for cell."""
+
+    sheet: str
+    fields: dict[str, str]  # for each of our columns a range, or arithmetic on ranges
+    skip: str = ""  # rows and columns within the ranges, as in "7, 10-12, F"
+    cells: dict[str, str] = field(default_factory=dict)  # what cells such as a dash mean
+    decimal: str = ""
+    add: bool = False  # its costs add to those of the blocks before it
+    repeated: bool = False  # a name may recur, with the same values
+    # These are for messages and comments, and change nothing.
+    headers: dict[str, str] = field(default_factory=dict)
+    header_rows: list[int] = field(default_factory=list)
+
+
+@dataclass
+class Mapping:
+    tables: dict[str, list[Block]] = field(default_factory=dict)  # no block: there is no such table
+    values: dict[str, float | str] = field(default_factory=dict)
+    encoding: str | None = None
+    questions: list[str] = field(default_factory=list)  # it is not executed while any is open
+
+    @property
+    def complete(self) -> bool:
+        return {*PLACES.values(), "lanes"} <= self.tables.keys()
+
+
+def load_mapping(path: Path) -> Mapping:
+    import yaml
+
+    class Loader(yaml.BaseLoader):  # type: ignore[misc]
+        """Keeps all as text, so that 007 and `no` stay, and lets no line hide another."""
+
+        def construct_mapping(self, node: Any, deep: bool = False) -> Any:
+            keys = [key.value for key, _ in node.value]
+            for index, (key, _) in enumerate(node.value):
+                if key.value in keys[:index]:
+                    raise InputError(f"line {key.start_mark.line + 1} gives {key.value} again")
+            return super().construct_mapping(node, deep)
+
+    text = read_text(path)
+    try:
+        return _mapping(yaml.load(text, Loader))
+    except (yaml.YAMLError, InputError) as error:
+        reason = " ".join(str(error).replace('in "<unicode string>",', "at").split())
+        raise InputError(f"the mapping {path}: {reason}") from None
+
+
+def _mapping(content: Any) -> Mapping:
+    if not isinstance(content, dict):
+        raise InputError("expected lines such as `facilities:`; scd check --write drafts them")
+    for name in content:
+        require_choice("entry", name, [*SCHEMAS, "set", "encoding", "questions"])
+    mapping = Mapping(values={**_texts("set", content.pop("set", ""))})
+    mapping.encoding = str(content.pop("encoding", "")) or None
+    mapping.questions = list(map(str, _items(content.pop("questions", ""))))
+    for name, blocks in content.items():
+        mapping.tables[name] = [_block(name, block) for block in _items(blocks)]
+    return mapping
+
+
+def _items(content: Any) -> list[Any]:
+    return content if isinstance(content, list) else [] if content in ("", "none") else [content]
+
+
+def _texts(what: str, content: Any) -> dict[str, str]:
+    if content != "" and not (
+        isinstance(content, dict) and all(isinstance(text, str) for text in content.values())
+    ):
+        raise InputError(f"under {what}, expected lines of the form `name: value`")
+    return dict(content)
+
+
+def _block(table: str, content: Any) -> Block:
+    if not isinstance(content, dict) or "sheet" not in content:
+        raise InputError(f"{table} needs a line `sheet: NAME`, or else write `{table}: none`")
+    cells = _texts("cells", content.pop("cells", ""))
+    if isinstance(content.get("skip"), list):
+        content["skip"] = ", ".join(map(str, content["skip"]))
+    lines = _texts(table, content)
+    settings = ["sheet", "skip", "cells", "decimal"]
+    settings += ["alias", "repeated"] if table in PLACES.values() else ["add"] * (table == "lanes")
+    for name in lines:
+        require_choice(f"line of {table}", name, [*SCHEMAS[table].columns, *settings])
+    block = Block(lines.pop("sheet"), lines, lines.pop("skip", ""), cells, lines.pop("decimal", ""))
+    require_choice("decimal mark", block.decimal or "point", DECIMAL_MARKS)
+    for switch in ("add", "repeated"):
+        require_choice(
+            f"value of {switch}", lines.get(switch, "no"), ("yes", "no", "true", "false")
+        )
+        setattr(block, switch, lines.pop(switch, "no") in ("yes", "true"))
+    return block
+
+
+def mapping_text(mapping: Mapping, left_out: list[str]) -> str:
+    parts = [PREFACE]
+    if mapping.questions:
+        lines = [
+            "# Answer each question in the lines below, and delete it. Or draft this file anew,",
+            "# with the option that the question names.",
+            "questions:",
+        ]
+        for question in mapping.questions:
+            lines += ["  - >-", *_wrapped(question, "    ")]
+        parts.append("\n".join(lines) + "\n")
+    for table in SCHEMAS:
+        if blocks := mapping.tables.get(table):
+            parts.append(f"{table}:\n" + "".join(_block_text(table, block) for block in blocks))
+        elif table in mapping.tables and table in EXAMPLES:
+            parts.append(f"{table}: none\n")
+        elif table in EXAMPLES:
+            example = EXAMPLES[table].replace(", ", "\n#     ")
+            parts.append(f"# Not found:\n# {table}:\n#   - sheet: NAME\n#     {example}\n")
+    if mapping.values:
+        parts.append(
+            "set:\n" + "".join(f"  {n}: {_quoted(v)}\n" for n, v in mapping.values.items())
+        )
+    if mapping.encoding:
+        parts.append(f"encoding: {_quoted(mapping.encoding)}\n")
+    if left_out:
+        lines = [line for text in left_out for line in _wrapped(text, "#   ")]
+        parts.append("\n".join(["# Left out:", *lines, ""]))
+    return "\n".join(parts)
+
+
+def _block_text(table: str, block: Block) -> str:
+    lines = [f"  - sheet: {_quoted(block.sheet)}"]
+    for name, formula in block.fields.items():
+        line, header = f"    {name}: {_quoted(formula)}", _printable(block.headers.get(name, ""))
+        lines.append(f"{line:<40}  # {header}" if header not in ("", name) else line)
+    if table in EXAMPLES:
+        wanted = [c for c in SCHEMAS[table].columns[:3] if c not in block.fields]
+        lines += [f"    # {c}:" for c in wanted if f"{c}:" in EXAMPLES[table] and table != "lanes"]
+    meanings = ", ".join(f"{_quoted(text)}: {_quoted(to)}" for text, to in block.cells.items())
+    settings = {
+        "skip": block.skip,
+        "cells": meanings and f"{{{meanings}}}",
+        "decimal": {".": "point", ",": "comma"}.get(block.decimal, block.decimal),
+        "add": "yes" * block.add,
+        "repeated": "yes" * block.repeated,
+    }
+    lines += [f"    {name}: {text}" for name, text in settings.items() if text]
+    return "\n".join(lines) + "\n"
+
+
+def _quoted(value: float | str) -> str:
+    plain = re.fullmatch(r"\w([\w .*/+-]|:(?=\w))*(?<! )", text := str(value))
+    return text if plain else json.dumps(text, ensure_ascii=not text.isprintable())
+
+
+def _printable(text: str) -> str:
+    return "".join(c if c.isprintable() else " " for c in text)
+
+
+def _wrapped(text: str, indent: str) -> list[str]:
+    lines = textwrap.wrap(_printable(text), 94, break_on_hyphens=False, break_long_words=False)
+    return [indent + line for line in lines]

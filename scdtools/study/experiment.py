@@ -1,0 +1,131 @@
+"""The experiment of section 5: twelve sets of ten stored instances, and twelve methods."""
+
+import itertools
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from scdlib.errors import InputError, require_number
+from scdlib.heuristics.constructive import CONSTRUCTIVE
+from scdlib.model.instance import Instance
+from scdlib.model.verify import verify
+from scdtools.files import read
+from scdtools.study import ROOT
+from scdtools.study.entries import Heuristic, is_random, name_of, solve_by
+
+# The paper's Table 1: set number -> (consumers, facilities).
+SETS = dict(enumerate(itertools.product((2, 5, 10, 20), (2, 5, 10)), start=1))
+INSTANCES_PER_SET = 10
+HEURISTICS = (*CONSTRUCTIVE, "local_x", "vns_p", "sa")
+RANDOM = tuple(filter(is_random, HEURISTICS))
+KEY = ["set", "instance"]
+
+
+def instance_seed(set_number: int, instance: int) -> int:
+    """The seed from which a stored instance was generated."""
+    return 100 * set_number + instance
+
+
+def instances(*set_numbers: int) -> dict[tuple[int, int], Instance]:
+    """The stored instances of some sets, or of all, by (set, instance)."""
+    for number in set_numbers:
+        require_number("set_number", number, 1, len(SETS), whole=True)
+    return {
+        (number, i): read(ROOT / "data" / "instances" / f"set{number:02}" / f"{i:02}")
+        for number in set_numbers or SETS
+        for i in range(1, INSTANCES_PER_SET + 1)
+    }
+
+
+def run(
+    networks: Mapping[tuple[int, int], Instance],
+    methods: Iterable[str | Heuristic],
+    replications: int = 1,
+    **parameters: Any,
+) -> pd.DataFrame:
+    """Solve and verify: one row for each instance, method and seed.
+
+    Random methods use the seeds 0 to `replications` - 1, and the others run once. A method's
+    notes become further columns, except for the exact method's, which only count its effort.
+    """
+    require_number("replications", replications, 1, whole=True)
+    rows = []
+    for method in methods:
+        name = name_of(method)
+        for key, instance in networks.items():
+            for seed in range(replications if is_random(method) else 1):
+                solution = solve_by(method, instance, seed, **parameters)
+                verify(solution)
+                rows.append(
+                    dict(zip(KEY, key, strict=True))
+                    | {"consumers": len(instance.consumers), "facilities": len(instance.facilities)}
+                    | {"method": name, "seed": seed, "status": solution.status}
+                    | {"open": " ".join(solution.open), "cost": solution.cost}
+                    | ({} if name in HEURISTICS else {"lower_bound": solution.lower_bound})
+                    | {"seconds": solution.seconds}
+                    | ({} if name == "exact" else dict(solution.notes))
+                )
+    return pd.DataFrame(rows)
+
+
+def with_gaps(runs: pd.DataFrame, optima: pd.DataFrame | None = None) -> pd.DataFrame:
+    """Add each run's `optimum`, and its `gap` in percent, from the rows of the exact method."""
+    optima = runs if optima is None else optima
+    proven = optima[(optima.method == "exact") & (optima.status == "optimal")]
+    optimum = proven.set_index(KEY).cost.rename("optimum")
+    runs = runs.join(optimum, on=KEY)
+    if runs.optimum.isna().any():
+        missing = runs.loc[runs.optimum.isna(), KEY].iloc[0].tolist()
+        raise InputError(f"no proven optimum for set {missing[0]}, instance {missing[1]}")
+    # Rounding makes the gap of an optimal run exactly zero, whatever the order of its sums.
+    return runs.assign(gap=(100 * (runs.cost / runs.optimum - 1)).round(9) + 0.0)
+
+
+def per_instance(runs: pd.DataFrame) -> pd.DataFrame:
+    """Mean gap and time over the replications. Instances, not runs, are the independent units."""
+    groups = runs.groupby([*KEY, "consumers", "facilities", "method"], sort=False)
+    return groups[["gap", "seconds"]].mean().reset_index()
+
+
+def results_folder(results: str = "") -> Path:
+    """The folder that a notebook's `results` parameter names; if blank, the committed one."""
+    return Path(results) if results else ROOT / "data" / "results"
+
+
+def save(runs: pd.DataFrame, results: str, name: str) -> None:
+    """Write raw results into the folder `results`, unless that is blank."""
+    if results:
+        Path(results).mkdir(parents=True, exist_ok=True)
+        runs = runs.round({"seconds": 6})
+        runs.to_csv(Path(results, f"{name}.csv"), index=False, float_format="%.15g")
+
+
+def load(results: str = "", prefix: str = "set") -> pd.DataFrame:
+    """The raw results of all twelve sets."""
+    paths = [results_folder(results) / f"{prefix}{number:02}.csv" for number in SETS]
+    if missing := [path.name for path in paths if not path.is_file()]:
+        raise InputError(f"{results_folder(results)} lacks {', '.join(missing)}")
+    return pd.concat(map(pd.read_csv, paths), ignore_index=True)
+
+
+def load_fresh(results: str, reading: str) -> pd.DataFrame:
+    """The gap table of the "default" or the "nearest" reading. Instances past 10 are fresh."""
+    if not (path := results_folder(results) / f"fresh_{reading}.csv").is_file():
+        raise InputError(f"{path.parent} lacks {path.name}, which scd reproduce writes")
+    return pd.read_csv(path)
+
+
+def published(table: str) -> pd.DataFrame:
+    """The paper's own values: "table1", or "tables2-4"."""
+    return pd.read_csv(ROOT / "data" / "paper" / f"{table}.csv")
+
+
+def published_gaps() -> pd.Series:
+    """The paper's mean gap by facilities and method, over proven and unproven instances alike."""
+    counts = published("table1")[["facilities", "consumers", "proven"]]
+    means = published("tables2-4").query("statistic == 'mean'").merge(counts)
+    count = means.proven.where(means.against == "optimum", INSTANCES_PER_SET - means.proven)
+    groups = [means.facilities, means.method]
+    return (means.value * count).groupby(groups).sum() / count.groupby(groups).sum()

@@ -1,0 +1,138 @@
+"""`scd site`: the notebooks, with their committed outputs, and the manual, as static pages."""
+
+import importlib.util
+import itertools
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import nbformat
+
+from scdlib.errors import InputError, ScdError
+from scdtools.study import ROOT
+
+MARKER = ".scd-site"
+EXTENSIONS = ["myst_nb", "sphinx-mathjax-offline"]
+SETTINGS = {
+    "project": "scdlib",
+    "html_title": "scdlib",
+    "html_theme": "furo",
+    "extensions": EXTENSIONS,
+    "exclude_patterns": ["figures/*.md", "data/**/*.md", "data/**/*.ipynb"],
+    "html_show_copyright": False,
+    "html_copy_source": False,
+    "html_static_path": ["_static"],
+    "html_css_files": ["site.css"],
+    "myst_enable_extensions": ["dollarmath"],
+    "myst_heading_anchors": 3,
+    "myst_dmath_double_inline": True,
+    "nb_execution_mode": "off",
+    "nb_render_markdown_format": "myst",
+    "nb_code_prompt_show": "Show the code",
+    "nb_code_prompt_hide": "Hide the code",
+}
+STYLE = """
+@media (min-width: 82em) { .content { width: 62em; } }
+@media (max-width: 82em) { .cell_input .highlight pre { font-size: 0.72rem; } }
+.cell_input .highlight pre { white-space: pre-wrap; }
+.cell_output, div.math { overflow-x: auto; }
+.cell_output table { border: 0; border-collapse: collapse; font-size: 0.8em; margin: 0.6em 0; }
+.cell_output th, .cell_output td { border: 0; padding: 0.2em 0.5em !important; }
+.cell_output tr { border-bottom: 1px solid var(--color-table-border); }
+.cell_output td { white-space: nowrap; }
+.cell_output td.text-left { white-space: normal; min-width: 8em; }
+.cell_output .dataframe td { text-align: right; }
+details:not(.hide) { border-left: 3px solid var(--color-brand-primary); padding-left: 0.8em; }
+details:not(.hide) { margin-bottom: 1.2em; }
+details:not(.hide) > summary { color: var(--color-brand-primary); cursor: pointer; }
+.cell_output img { background: white; }
+"""
+PARTS = {
+    "The paper": "notebooks/0[0-8]*\nnotebooks/16*",
+    "Past the paper": "notebooks/09*\nnotebooks/1[0-57]*",
+    "Manual": "docs/*",
+    "Batch notebooks": "notebooks/run_*",
+}
+
+
+def build_site(out: Path, student: bool = False) -> None:
+    """Replace the site in `out`. A broken link fails the build, which leaves the old site."""
+    if missing := [name for name in (*EXTENSIONS, "furo") if not importlib.util.find_spec(name)]:
+        raise ScdError(f"scd site needs {', '.join(missing)}; install scdlib's extra 'site'")
+    if out.exists() and not (out / MARKER).is_file() and (out.is_file() or any(out.iterdir())):
+        raise InputError(f"{out} holds something that scd site did not write; choose another --out")
+
+    with tempfile.TemporaryDirectory() as scratch:
+        source, pages = Path(scratch, "source"), Path(scratch, "pages")
+        _gather(source)
+        command = [sys.executable, "-m", "sphinx", "-W", "-q", "-d", f"{scratch}/cache"]
+        built = subprocess.run([*command, source, pages], capture_output=True, text=True)
+        if built.returncode:
+            raise ScdError(f"Sphinx could not build the site:\n{built.stderr.replace(scratch, '')}")
+        if student:
+            for path in sorted((ROOT / "notebooks").glob("*.ipynb")):
+                _write(without_solutions(path), pages / "student" / path.name)
+        (pages / MARKER).write_text("Each run of scd site replaces this folder.\n")
+        shutil.rmtree(out, ignore_errors=True)
+        shutil.copytree(pages, out, dirs_exist_ok=True)
+
+
+def without_solutions(path: Path) -> Any:
+    """The notebook with an empty cell in the place of each solution."""
+    notebook, cells = nbformat.read(path, as_version=4), list[Any]()
+    for cell in notebook.cells:
+        if not _is_solution(cell):
+            cells.append(cell)
+        elif cells[-1].cell_type == "markdown":
+            cells.append(nbformat.v4.new_code_cell("# Your answer", id=cell.id))
+    notebook.cells = cells
+    return notebook
+
+
+def _gather(source: Path) -> None:
+    """Mirror the project, so that its relative links hold, and add what Sphinx needs."""
+    for folder in ("docs", "figures", "data"):
+        shutil.copytree(ROOT / folder, source / folder, copy_function=shutil.copyfile)
+    for path in (ROOT / "notebooks").glob("*.ipynb"):
+        notebook = nbformat.read(path, as_version=4)
+        notebook.metadata.language_info = {"name": "python", "pygments_lexer": "ipython3"}
+        for cell in notebook.cells:
+            if cell.cell_type == "code" and cell.source.startswith("say("):
+                cell.metadata.tags = [*cell.metadata.get("tags", []), "remove-input"]
+            for output in cell.get("outputs", []):  # a widget needs a kernel, and says so as text
+                output.get("data", {}).pop("application/vnd.jupyter.widget-view+json", None)
+        notebook.cells = list(_folded(notebook.cells))
+        _write(notebook, source / "notebooks" / path.name)
+
+    index = (ROOT / "README.md").read_text(encoding="utf-8")
+    for caption, pages in PARTS.items():
+        index += f"\n```{{toctree}}\n:caption: {caption}\n:glob:\n:hidden:\n{pages}\n```\n"
+    (source / "index.md").write_text(index, encoding="utf-8")
+    (source / "conf.py").write_text("".join(f"{k} = {v!r}\n" for k, v in SETTINGS.items()))
+    (source / "_static").mkdir()
+    (source / "_static" / "site.css").write_text(STYLE)
+
+
+def _folded(cells: list[Any]) -> Iterator[Any]:
+    """Put each solution, its words and its code together, behind one fold."""
+    for is_solution, group in itertools.groupby(cells, _is_solution):
+        if is_solution:
+            yield nbformat.v4.new_markdown_cell("<details><summary>Show the solution</summary>")
+        for cell in group:
+            cell.metadata.tags = [t for t in cell.metadata.get("tags", []) if t != "hide-cell"]
+            yield cell
+        if is_solution:
+            yield nbformat.v4.new_markdown_cell("</details>")
+
+
+def _is_solution(cell: Any) -> bool:
+    return "solution" in cell.metadata.get("tags", [])
+
+
+def _write(notebook: Any, path: Path) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    nbformat.write(notebook, path)

@@ -1,0 +1,152 @@
+"""Reading a notebook: its cells, its parameters, and the values that each parameter can take."""
+
+import ast
+import contextlib
+import re
+import warnings
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import nbformat
+
+from scdlib.errors import InputError
+from scdtools.files.text import read_text
+
+KINDS = {
+    "bool": "true or false", "int": "a whole number", "float": "a number", "str": "text",
+    "list": "a list", "tuple": "a list", "dict": "a mapping", "None": "null",
+}  # fmt: skip
+
+
+class Parameter(NamedTuple):
+    default: Any  # None, too, if it is computed
+    kinds: frozenset[str]  # keys of KINDS; empty if anything goes
+    uses: frozenset[str]  # the names from which its default is computed
+
+    def accept(self, value: Any) -> Any:
+        """The value as the notebook should get it. Raises `InputError` if its type is wrong."""
+        kind = "None" if value is None else type(value).__name__
+        wanted = {"list" if name == "tuple" else name for name in self.kinds}
+        if not wanted or kind in wanted or (kind == "int" and "float" in wanted):
+            if _numbers(self.default) and kind == "list" and value and not _numbers(value):
+                raise InputError(f"must be a list of numbers, not {value!r}")
+            return value
+        if kind == "float" and "int" in wanted and value.is_integer():
+            return int(value)
+        if kind == "str" and "bool" in wanted and value.lower() in ("yes", "no", "on", "off"):
+            return value.lower() in ("yes", "on")
+        hint = ""
+        if "str" in wanted and kind in ("bool", "int", "float"):
+            hint = "; put it in quotes"
+        elif "int" in wanted and kind == "float":
+            hint = "; to allow fractions, give its default a decimal point in the notebook"
+        names = " or ".join(KINDS[name] for name in KINDS if name in wanted)
+        like = "" if self.default is None else f" like {self.default!r}"
+        raise InputError(f"must be {names}{like}, not {value!r}{hint}")
+
+
+def read_notebook(path: Path) -> Any:
+    """The notebook, without the traces of earlier runs."""
+    text = read_text(path)
+    try:
+        notebook = nbformat.v4.upgrade(nbformat.reads(text, as_version=4))
+        notebook.cells = [c for c in notebook.cells if "injected-parameters" not in tags(c)]
+    except Exception as error:  # nbformat raises whatever the malformed file happens to cause
+        raise InputError(f"{path} is not a Jupyter notebook: {error}") from None
+    language = notebook.metadata.get("kernelspec", {}).get("language", "python")
+    if language.lower() != "python":
+        raise InputError(f"{path} is in {language}, and only Python notebooks can be run")
+    notebook.metadata["papermill"] = {}
+    for cell in notebook.cells:
+        cell.metadata["papermill"] = {}
+        cell.metadata.setdefault("tags", [])
+        if cell.cell_type == "code":
+            cell.outputs, cell.execution_count = [], None
+    return notebook
+
+
+def code_of(path: Path) -> list[Any]:
+    return [cell for cell in read_notebook(path).cells if cell.cell_type == "code"]
+
+
+def plain(value: Any) -> Any:
+    """A value for a JSON file. One with keys that JSON would turn to text is given as Python."""
+
+    def keys(value: Any) -> list[Any]:
+        if isinstance(value, dict):
+            return [*value, *keys(list(value.values()))]
+        return [key for item in value for key in keys(item)] if isinstance(value, list) else []
+
+    return value if all(isinstance(key, str) for key in keys(value)) else repr(value)
+
+
+def tags(cell: Any) -> list[str]:
+    return list(cell.metadata.get("tags", []))
+
+
+def syntax(source: str) -> ast.Module:
+    """Parse a cell. Its magics, if it has any, become the calls that IPython makes of them."""
+    with warnings.catch_warnings(action="ignore"):
+        with contextlib.suppress(SyntaxError):
+            return ast.parse(source)
+        from IPython.core.inputtransformer2 import TransformerManager
+
+        manager: Any = TransformerManager
+        return ast.parse(manager().transform_cell(source))
+
+
+def parameters_of(path: Path) -> dict[str, Parameter]:
+    """What the cell tagged `parameters` assigns. papermill's own inspection misses some lines."""
+    cells = [cell for cell in read_notebook(path).cells if "parameters" in tags(cell)]
+    if len(cells) != 1 or cells[0].cell_type != "code":
+        found = "no code cell" if len(cells) < 2 else f"{len(cells)} cells"
+        raise InputError(
+            f"{path.name} has {found} tagged 'parameters', and needs one; in JupyterLab, tags "
+            "are under Property Inspector, Common Tools"
+        )
+    try:
+        statements = syntax(cells[0].source).body
+    except SyntaxError as error:
+        raise InputError(
+            f"{path.name}, parameters cell, line {error.lineno}: {error.msg}"
+        ) from None
+    parameters: dict[str, Parameter] = {}
+    for statement in statements:
+        if isinstance(statement, ast.AnnAssign):
+            parameters |= _assigned(statement.target, statement.value, statement.annotation)
+        elif isinstance(statement, ast.Assign):
+            for target in statement.targets:
+                parameters |= _assigned(target, statement.value)
+    return parameters
+
+
+def _assigned(
+    target: ast.expr, value: ast.expr | None, annotation: ast.expr | None = None
+) -> dict[str, Parameter]:
+    if isinstance(target, ast.Tuple):
+        paired = isinstance(value, ast.Tuple) and len(value.elts) == len(target.elts)
+        values = (
+            value.elts if paired and isinstance(value, ast.Tuple) else [value] * len(target.elts)
+        )
+        pairs = zip(target.elts, values, strict=True)
+        return {name: found for pair in pairs for name, found in _assigned(*pair).items()}
+    if not isinstance(target, ast.Name):
+        return {}
+    value = value or ast.Constant(None)
+    try:
+        default = ast.literal_eval(value)
+    except (ValueError, TypeError):
+        default = None
+    if annotation:
+        outer = re.sub(r"\[.*\]", "", ast.unparse(annotation))
+        kinds = {name.strip(" '") for name in outer.split("|")}
+    else:
+        kinds = {type(default).__name__}
+    uses = {node.id for node in ast.walk(value) if isinstance(node, ast.Name)}
+    checked = frozenset(kinds if kinds <= set(KINDS) else ())
+    return {target.id: Parameter(default, checked, frozenset(uses))}
+
+
+def _numbers(value: object) -> bool:
+    filled = value if isinstance(value, list | tuple) else ()
+    return bool(filled) and all(type(item) in (int, float) for item in filled)

@@ -1,0 +1,165 @@
+"""`scd sweep`: run what is left to do, and tell the user what became of it."""
+
+import contextlib
+import warnings
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from tqdm import tqdm
+
+from scdlib.errors import MOST_PROBLEMS_SHOWN, ScdError, listing, require_number
+from scdtools.exact.workers import cores
+from scdtools.sweep import earlier, folder
+from scdtools.sweep.cluster import connect, run_on_cluster
+from scdtools.sweep.library import library
+from scdtools.sweep.plan import Plan
+from scdtools.sweep.pool import run_locally
+from scdtools.sweep.spec import read_spec
+
+
+class SweepError(ScdError):
+    """Some runs failed. The results of the others are gathered all the same."""
+
+
+def sweep(
+    spec: str | Path,
+    out: str | Path,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    *,
+    time_limit: float | None = None,
+    dry_run: bool = False,
+    progress: bool = True,
+    delete_earlier: bool = False,
+) -> list[str]:
+    """Bring the folder `out` up to date with a spec file, and return the runs that this took.
+
+    `workers` notebooks run at once (by default one for each core), unless `scheduler` gives the
+    address of a Dask cluster. `time_limit` replaces the spec's. A `dry_run` only lists the runs.
+    Results that are replaced move to `out/earlier`, which `delete_earlier` empties if no run fails.
+    """
+    if workers is not None:
+        require_number("workers", workers, 1, whole=True)
+        if scheduler:
+            warnings.warn("--workers is ignored: a cluster has its own", stacklevel=2)
+    request, out = read_spec(spec), Path(out)
+    if time_limit is not None:
+        require_number("time_limit", time_limit, strict=True)
+        request = replace(request, time_limit=time_limit)
+    folder.require_ours(out)
+    plan = Plan(request, out, library())
+    if dry_run or scheduler:
+        plan.resume()
+    if dry_run:
+        print(_listing(plan))
+        return list(plan.jobs())
+
+    with contextlib.ExitStack() as stack:
+        client = stack.enter_context(connect(scheduler)) if scheduler and plan.jobs() else None
+        stack.enter_context(folder.locked(out))
+        plan.resume()
+        todo = list(plan.jobs())
+        if (kept := plan.begin()) and not delete_earlier:
+            _tell(
+                f"The former results are kept in {kept / folder.RESULTS}, and "
+                f"load(out, earlier={kept.name}) returns them.",
+                progress,
+            )
+        try:
+            _run(plan, client, workers or cores(), progress)
+        finally:
+            plan.publish()
+        deleted = earlier.delete(out) if delete_earlier and not plan.failed else 0
+    if progress:
+        print(
+            f"{len(plan.done)} of {len(plan.runs)} runs are done, {len(plan.runs) - len(todo)} of "
+            f"them from before. Results are in {out / folder.RESULTS}."
+        )
+        if plan.done and not any(map(folder.tables, plan.done.values())):
+            print("It lists only the parameters, as no run wrote a CSV file in its working folder.")
+        if deleted:
+            print(f"Deleted the earlier results in {out / folder.EARLIER}.")
+    _tell_of_files(plan, progress)
+    if plan.failed:
+        raise SweepError(_failures(plan, kept))
+    return todo
+
+
+def _run(plan: Plan, client: Any, workers: int, progress: bool) -> None:
+    with tqdm(
+        desc="Runs", total=len(plan.runs), initial=len(plan.done), disable=not progress
+    ) as bar:
+        while jobs := plan.jobs():
+            outcomes = run_on_cluster(jobs, client) if client else run_locally(jobs, workers)
+            with contextlib.closing(outcomes):
+                for run, outcome in outcomes:
+                    if plan.revise(run, outcome):
+                        break
+                    plan.keep(run, outcome)
+                    bar.set_postfix(failed=len(plan.failed), refresh=False)
+                    bar.update(len(plan.done) + len(plan.failed) - bar.n)
+
+
+def _tell(message: str, progress: bool) -> None:
+    """Say what the user must hear, even one who asked for no progress."""
+    if progress:
+        print(message, flush=True)
+    else:
+        warnings.warn(message, stacklevel=3)
+
+
+def _tell_of_files(plan: Plan, progress: bool) -> None:
+    """A notebook's files are not where it would have put them by itself, so say where they are."""
+    others = {
+        name: plan.places[run] / folder.stored_as(name)
+        for run, record in plan.done.items()
+        for name in sorted(record["files"].keys() - set(folder.tables(record)))
+    }
+    outside = [name for name in others if name.startswith("../")]
+    if outside or (others and progress):
+        first = (outside or list(others))[0]
+        _tell(
+            f"The runs wrote {listing(others, most=3)}, kept with each run and not gathered. "
+            f"For example, {first} is at {others[first]}.",
+            progress,
+        )
+
+
+def _listing(plan: Plan) -> str:
+    lines = [
+        f"{run}  {'done ' if run in plan.done else 'to do'}  {_words(parameters)}"
+        for run, parameters in plan.runs.items()
+    ]
+    names = {name for found in plan.found.values() for name in (*found.archives, *found.watched)}
+    if shown := sorted(name for name in names - plan.withheld if not name.endswith("/")):
+        lines.append(f"Inputs: {', '.join(shown)}")
+    if leaving := earlier.outdated(plan.out, set(plan.places.values())):
+        lines.append(
+            f"Finished runs that would move to {plan.out / folder.EARLIER}: {len(leaving)}"
+        )
+    left = len(plan.runs) - len(plan.done)
+    return "\n".join([*lines, f"{len(plan.runs)} runs of {plan.spec.notebook.name}, {left} to do."])
+
+
+def _failures(plan: Plan, kept: Path | None) -> str:
+    lines = [f"{len(plan.failed)} of {len(plan.runs)} runs failed:"]
+    for run in [run for run in plan.runs if run in plan.failed][:MOST_PROBLEMS_SHOWN]:
+        point = {name: plan.runs[run][name] for name in plan.spec.grid}
+        cause = " ".join(plan.failed[run]["cause"].split())[:500]
+        lines.append(f"{run} ({_words(point)}): {cause}")
+    causes = " ".join(record["cause"] for record in plan.failed.values())
+    if any(sign in causes for sign in ("NotFound", "not found", "No such file", "non-existent")):
+        lines.append("Each run has a folder of its own: list the files it needs under inputs.")
+    lines.append(
+        f"Every cause is in {plan.out / folder.MANIFEST}, and the notebooks are in "
+        f"{plan.out / folder.RUNS}. The same command tries these runs again."
+    )
+    if kept:
+        lines.append(f"The former runs are in {kept}. Undo the change, and they count again.")
+    return "\n  ".join(lines)
+
+
+def _words(parameters: Mapping[str, Any]) -> str:
+    return ", ".join(f"{name}={value!r}" for name, value in parameters.items())
