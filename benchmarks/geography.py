@@ -21,7 +21,7 @@ import numpy as np
 
 import scdlib as scd
 from scdlib.arrays import Floats
-from scdtools.exact.price_cuts import load_kernels
+from scdtools.exact.lagrangian_cuts import load_kernels
 
 SHARED = Path(__file__).parents[2] / "shared"
 EARTH_MILES = 3959

@@ -15,23 +15,37 @@ class ScdError(Exception):
 
 
 class InputError(ScdError, ValueError):
-    """The data, or a request about it, is wrong or not supported."""
+    """The data, or a request about it, is wrong, past a limit or not supported.
+
+    Examples
+    --------
+    >>> scd.generate(facilities=0)
+    Traceback (most recent call last):
+    scdlib.errors.InputError: facilities must be a whole number of at least 1, not 0
+    """
 
 
 class InfeasibleError(ScdError):
-    """The network, or the given design, cannot meet demand."""
+    """The network, or the given design, cannot meet demand.
+
+    Examples
+    --------
+    >>> scd.solve(scd.generate(2, 1).replace(demand=9, capacity=4))  # doctest: +ELLIPSIS
+    Traceback (most recent call last):
+    scdlib.errors.InfeasibleError: total demand is 9, but ... a total capacity of 8
+    """
 
 
 class SolverError(ScdError):
-    """A MILP solver could not run or did not finish."""
+    """A MILP solver could not run or did not finish, as when Gurobi has no valid licence."""
 
 
 class VerificationError(ScdError):
-    """A solution breaks the model's constraints or misstates its cost."""
+    """`verify` found that a solution breaks the model's constraints or misstates its cost."""
 
 
 class InputNote(UserWarning):
-    """Something that the reader guessed, assumed or passed over."""
+    """A warning about something that `read` guessed, assumed or left out."""
 
 
 def listing(items: Iterable[Any], label: Callable[[Any], str] = str, most: int = 10) -> str:
@@ -78,8 +92,9 @@ def require_number(
     if high == math.inf:
         span = f"above {low:g}" if strict else f"of at least {low:g}"
     else:
-        span = f"{'strictly ' * strict}between {low:g} and {high:g}"
-    raise InputError(f"{name} must be a {'whole ' * whole}number {span}, not {value!r}")
+        span = f"{'strictly between' if strict else 'between'} {low:g} and {high:g}"
+    kind = "a whole number" if whole else "a number"
+    raise InputError(f"{name} must be {kind} {span}, not {value!r}")
 
 
 def require_choice(name: str, value: object, choices: Iterable[str]) -> None:

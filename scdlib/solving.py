@@ -16,7 +16,7 @@ from scdlib.core.interrupts import interruptible
 from scdlib.core.jit import must_compile
 from scdlib.core.limits import require_listable
 from scdlib.core.network import Network
-from scdlib.core.precision import qualified
+from scdlib.core.precision import with_caveat
 from scdlib.errors import InputError, refuse, require_choice, suggestion
 from scdlib.heuristics.annealing import AnnealingOptions, anneal
 from scdlib.heuristics.constructive import (
@@ -26,15 +26,20 @@ from scdlib.heuristics.constructive import (
     construct,
     greedy_response,
 )
+from scdlib.heuristics.evaluators import (
+    Evaluator,
+    ExactEvaluator,
+    GreedyEvaluator,
+    MetaheuristicOptions,
+)
 from scdlib.heuristics.genetic import GeneticOptions, genetic
 from scdlib.heuristics.improvement import VnsOptions, local_x, vns_p
-from scdlib.heuristics.judges import DesignJudge, GreedyJudge, Judge, MetaheuristicOptions
 from scdlib.heuristics.stages import HeuristicOptions
 from scdlib.heuristics.tabu import TabuOptions, tabu
-from scdlib.milp.covering import roomy_design
+from scdlib.milp.covering import largest_design
 from scdlib.milp.extensive import MilpOptions, milp, milp_printed
 from scdlib.model.generator import generate
-from scdlib.model.instance import Instance
+from scdlib.model.instance import Instance, require_instance
 from scdlib.model.rules import Rules, rules_for
 from scdlib.model.solution import OPTIMALITY_GAP, Solution, relative_gap
 
@@ -69,14 +74,14 @@ def _loaded(part: Any) -> Any:
 
 
 def _search(
-    search: Callable[[Judge, Any], Answer], network: Network, options: MetaheuristicOptions
+    search: Callable[[Evaluator, Any], Answer], network: Network, options: MetaheuristicOptions
 ) -> Answer:
-    """Hand a search the judge that `second_stage` asks for."""
+    """Hand a search the evaluator that `second_stage` asks for."""
     if options.second_stage == "greedy":
-        return search(GreedyJudge(network, options), options)
+        return search(GreedyEvaluator(network, options), options)
     require_listable(network.instance, np.ones(network.facilities, dtype=bool))
     respond = tools.responder(network, options.risk, threads=1)
-    return search(DesignJudge(network, options, respond), options)
+    return search(ExactEvaluator(network, options, respond), options)
 
 
 METHODS = {
@@ -92,10 +97,12 @@ METHODS = {
     "ga": Method(partial(_search, genetic), GeneticOptions),
     "sample": Method("sample", "SampleOptions", obeys_rules=True),
 }
+
+# What `evaluate` can do with a design that is given.
 _COMMON = ["risk_weight", "cvar_level", "threads"]
 _SAMPLED = [*_COMMON, "samples", "seed", "time_limit", "progress"]
 _GREEDY = ["inspect", "seed", "untainted_share", "gih_rates", "rgih_norm", "allocation_order"]
-EVALUATORS = {
+EVALUATE_METHODS = {
     "auto": Method("auto_design", "SampleOptions", only=_SAMPLED),
     "exact": Method("best_response", "ParallelOptions", only=_COMMON),
     "sample": Method("sample_design", "SampleOptions", only=_SAMPLED),
@@ -118,34 +125,67 @@ def solve(
 ) -> Solution:
     """Choose the facilities to open, and a plan for every scenario.
 
-    By default, networks of any size get the best design found, a proven lower bound, and a cost
-    that is exact or has an interval. Other methods are "exact", which never estimates and never
-    gives up, "sample", "milp", "milp-printed", a constructive heuristic such as "sgh+fsih",
-    "local_x", "vns_p", "sa", "tabu" and "ga".
+    Parameters
+    ----------
+    instance : Instance
+    method : str
+        - "auto": the best design found, a proven lower bound, and a cost that is exact or, on very
+          large networks, an estimate with its confidence interval.
+        - "exact": the same search, which never estimates and never gives up.
+        - "sample": sample average approximation.
+        - "milp", "milp-printed": the extensive form, in a general solver.
+        - "sgh+fsih" and the like: the paper's constructive heuristics. Join "bgh", "sgh" or "cbgh"
+          to "fsih", "gih" or "rgih".
+        - "local_x", "vns_p", "sa": its improvement heuristics and simulated annealing.
+        - "tabu", "ga": tabu search and a genetic algorithm.
+    seed : int
+        The same seed gives the same result, unless a time limit cuts the work short.
+    time_limit : float, optional
+        Seconds, after which the best solution so far is returned.
+    must_open, must_close : iterable of str, optional
+        Facilities that must open, or close, besides those that the instance marks.
+    min_open, max_open : int, optional
+        Limits on how many open in all. Under any of these four rules, the bound and the status
+        concern the designs that obey them. The heuristics refuse rules.
+    **parameters
+        With `risk_weight` w, the objective is (1 - w) × mean + w × CVaR at `cvar_level`. The others
+        are the method's own, such as `cooling=0.9`; the manual's page on methods lists them.
 
-    After `time_limit` seconds the best solution so far is returned. With `risk_weight`, the
-    objective is (1 - weight) × mean + weight × CVaR at `cvar_level`. Further keywords are the
-    method's own parameters, such as `solver="gurobi"` or `cooling=0.9`.
+    Returns
+    -------
+    Solution
 
-    `must_open` and `must_close` name facilities, besides those that the instance's columns mark.
-    `min_open` and `max_open` limit how many open in all. The bound and the status then speak of
-    the designs that obey these rules. The heuristics refuse them.
+    Raises
+    ------
+    InputError
+        If a method or parameter is unknown or wrong, or the network is past the method's limit.
+    InfeasibleError
+        If no design can meet demand under the rules.
+    SolverError
+        If a MILP solver fails.
 
-    Raises `InputError` for a request that is wrong, and `InfeasibleError` if no design can meet
-    demand under the rules.
+    Examples
+    --------
+    >>> instance = scd.generate(facilities=5, consumers=4, seed=1)
+    >>> best = scd.solve(instance)
+    >>> annealed = scd.solve(instance, "sa", seed=3, cooling=0.9)
+    >>> best.status, best.cost <= annealed.cost
+    ('optimal', True)
     """
     require_choice("method", method, METHODS)
-    if parameters:
-        parameters = _checked(f"method {method!r}", METHODS[method].parameters, parameters)
+    chosen = METHODS[method]
+    parameters = _checked(f"method {method!r}", chosen, parameters)
     _load_kernels(method)
-    options = METHODS[method].options(seed=seed, time_limit=time_limit, **parameters)
-    rules = rules_for(_instance(instance), must_open, must_close, min_open, max_open)
-    if rules and not METHODS[method].obeys_rules:
+    options = chosen.options(seed=seed, time_limit=time_limit, **parameters)
+    require_instance(instance)
+    rules = rules_for(instance, must_open, must_close, min_open, max_open)
+    if rules and not chosen.obeys_rules:
         able = ", ".join(repr(name) for name, other in METHODS.items() if other.obeys_rules)
         raise InputError(f"method {method!r} cannot obey rules ({rules}); use one of {able}")
+
     network = Network(instance, rules)
-    network.fallback = roomy_design(network, options.seconds_left)
-    answer = METHODS[method].run(network, options)
+    network.fallback = largest_design(network, options.seconds_left)
+    answer = chosen.run(network, options)
     name = "exact" if method == "auto" and answer.interval is None else method
     return _solution(network, name, options, answer)
 
@@ -154,22 +194,50 @@ def solve(
 def evaluate(
     instance: Instance, open: Iterable[str], method: str = "auto", **parameters: Any
 ) -> Solution:
-    """The best inspections and shipments, in every scenario, when just these facilities are open.
+    """Find the inspections and shipments of every scenario, when just these facilities are open.
 
-    The cost is estimated if the scenarios are too many: never with `method="exact"`, and always
-    with "sample". The status and the lower bound speak of this design: another may well be
-    cheaper. It need not obey the instance's must_open and must_close.
+    Parameters
+    ----------
+    instance : Instance
+    open : iterable of str
+        The open facilities. They need not obey the instance's `must_open` and `must_close`.
+    method : {"auto", "exact", "sample", "greedy"}
+        The first three give the best second stage. Its cost is estimated always by "sample", never
+        by "exact", and by "auto" if the scenarios are too many. "greedy" is the paper's stages two
+        and three.
+    **parameters
+        The best second stage takes `risk_weight`, `cvar_level` and `threads`, and an estimate also
+        `samples`, `seed`, `time_limit` and `progress`. "greedy" takes `seed`, the parameters of its
+        stages, and `inspect`. That is "fsih", "gih", "rgih", or z itself, with a row for each of
+        `instance.scenarios()`. Entries for closed or healthy facilities are ignored.
 
-    `method="greedy"` gives the paper's stages two and three in place of the best. `inspect` is then
-    "fsih", "gih", "rgih", or z itself, with a row for each of `instance.scenarios()`; its entries
-    for closed or healthy facilities are ignored. The bound is on the best of all designs.
+    Returns
+    -------
+    Solution
+        Its status and lower bound concern this design, and another may well be cheaper. Only with
+        "greedy" is the bound on the best of all designs.
+
+    Raises
+    ------
+    InputError
+        If a name, a method or a parameter is unknown or wrong.
+    InfeasibleError
+        If these facilities cannot meet demand.
+
+    Examples
+    --------
+    >>> instance = scd.generate(facilities=5, consumers=4, seed=1)
+    >>> all_open = scd.evaluate(instance, instance.facilities)
+    >>> all_open.cost > scd.solve(instance).cost
+    True
     """
-    require_choice("method", method, EVALUATORS)
-    chosen = EVALUATORS[method]
-    parameters = _checked(f"evaluate by {method!r}", chosen.parameters, parameters)
+    require_choice("method", method, EVALUATE_METHODS)
+    chosen = EVALUATE_METHODS[method]
+    parameters = _checked(f"evaluate by {method!r}", chosen, parameters)
     _load_kernels("bgh+fsih" if method == "greedy" else method)
-    options, network = chosen.options(**parameters), Network(_instance(instance), Rules())
-    design = instance.mask(open)
+    options = chosen.options(**parameters)
+    require_instance(instance)
+    network, design = Network(instance, Rules()), instance.mask(open)
     require_feasible(network, design)
     return _solution(network, "evaluate", options, chosen.run(network, design, options))
 
@@ -184,15 +252,9 @@ def _load_kernels(method: str) -> None:
         METHODS[method].run(Network(generate(facilities, 2)), METHODS[method].options(**quiet))
 
 
-def _instance(instance: Instance) -> Instance:
-    if not isinstance(instance, Instance):
-        raise InputError(
-            f"expected an Instance from read or generate, not {type(instance).__name__}"
-        )
-    return instance
-
-
-def _checked(user: str, known: list[str], parameters: dict[str, Any]) -> dict[str, Any]:
+def _checked(user: str, method: Method, parameters: dict[str, Any]) -> dict[str, Any]:
+    """Refuse the parameters that the method does not take."""
+    known = method.parameters
     if "solver" not in known and parameters.get("solver") == "highs":
         del parameters["solver"]  # naming the default is harmless
     refuse(
@@ -207,11 +269,13 @@ def _checked(user: str, known: list[str], parameters: dict[str, Any]) -> dict[st
 
 
 def _solution(network: Network, method: str, options: Options, answer: Answer) -> Solution:
+    """Give a method's answer its bound and its status."""
     seconds = time.perf_counter() - options.started
-    answer = qualified(network, answer)
+    answer = with_caveat(network, answer)
     risk, bound = options.risk, answer.lower_bound
-    bound = tools.quick_bound(network, risk) if bound is None else bound
-    objective = float(answer.objective if risk.weight and answer.objective else answer.cost)
+    if bound is None:  # a heuristic has none of its own
+        bound = tools.quick_bound(network, risk)
+    objective = float(answer.value if risk.weight else answer.cost)
     proven = answer.interval is None and relative_gap(objective, bound) <= OPTIMALITY_GAP
     status = "optimal" if proven and "caveat" not in answer.notes else "feasible"
     return Solution(

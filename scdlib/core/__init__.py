@@ -1,1 +1,1 @@
-"""What all methods stand on: a network's modes, policies, limits, threads and the compiler."""
+"""What the methods share: the network in their own form, feasibility, policies and limits."""

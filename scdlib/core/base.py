@@ -40,12 +40,11 @@ class Options:
 
     def within(self, share: float) -> bool:
         """Whether less than this share of the time limit has passed."""
-        return (
-            self.time_limit is None or time.perf_counter() - self.started < share * self.time_limit
-        )
+        elapsed = time.perf_counter() - self.started
+        return self.time_limit is None or elapsed < share * self.time_limit
 
-    def excuse(self, seconds: float) -> None:
-        """Take these seconds off the clock, as compiling never counts against a user's limit."""
+    def add_time(self, seconds: float) -> None:
+        """Put the deadline off, as compiling never counts against a user's limit."""
         object.__setattr__(self, "started", self.started + seconds)
 
     @property
@@ -62,12 +61,17 @@ class Answer:
     """What a method found. `solve` makes a `Solution` of it."""
 
     design: Bools
-    cost: float
+    cost: float  # expected
     policy: Policy
     lower_bound: float | None = None  # None leaves it to `solve` to find one
     notes: Mapping[str, Any] = field(default_factory=dict)
     history: tuple[Mapping[str, Any], ...] = ()
-    feasible: bool = True
+    feasible: bool = True  # Figure 7 as printed may leave demand unmet
     objective: float | None = None  # None if it is the cost
-    sample: Scenarios | None = None
-    interval: tuple[float, float] | None = None
+    sample: Scenarios | None = None  # stands in for the scenarios, where those are too many
+    interval: tuple[float, float] | None = None  # 95%, if the cost is an estimate
+
+    @property
+    def value(self) -> float:
+        """What was minimised: the objective, or else the cost."""
+        return self.objective or self.cost

@@ -27,15 +27,17 @@ def require_feasible(network: Network, design: Bools, called: str = "open facili
         return
     instance = network.instance
     facilities = "facilities" if design.all() else called
+    capacity = instance.capacity @ design
     firm = "" if instance.shortage_cost is None else " that must be met"
     for name, demand in zip(instance.demands.names, network.firm_demands, strict=True):
         case = f"in the case of demand {name!r}, " if name else ""
-        if (capacity := instance.capacity @ design) < demand.sum() * (1 - SHORTFALL):
+        if capacity < demand.sum() * (1 - SHORTFALL):
             raise InfeasibleError(
                 f"{case}total demand{firm} is {demand.sum():.12g}, "
                 f"but the {facilities} have a total capacity of {capacity:.12g}"
             )
-        if not (short := _unserved(network, design, demand)).any():
+        short = _unserved(network, design, demand)
+        if not short.any():
             continue
         consumers = f"{case}cannot serve {listing(compress(instance.consumers, short))}"
         suppliers = design & instance.lanes[:, short].any(axis=1)
@@ -52,13 +54,12 @@ def require_feasible(network: Network, design: Bools, called: str = "open facili
 def _unserved(network: Network, design: Bools, demand: Floats) -> Bools:
     """A set of consumers whose open suppliers have too little capacity, if there is one."""
     lanes, opened = network.instance.lanes, design.nonzero()[0]
-    if (cut_off := ~lanes[design].any(axis=0) & (demand > 0)).any():
+    cut_off = ~lanes[design].any(axis=0) & (demand > 0)
+    if cut_off.any():
         return cut_off
-    # With free lanes, those left short are the consumers whose price is not zero.
-    modes, flow = (
-        network.modes._replace(cost=np.where(lanes, 0, np.inf)),
-        empty_flow(len(opened), demand),
-    )
-    if transport(modes, opened, demand, flow) < np.inf:
-        return cut_off
-    return (flow.price[len(opened) : -1] > 0.5) & (demand > 0)
+    free_lanes = network.modes._replace(cost=np.where(lanes, 0, np.inf))
+    flow = empty_flow(len(opened), demand)
+    if transport(free_lanes, opened, demand, flow) < np.inf:
+        return np.zeros(len(demand), dtype=bool)
+    # With free lanes, only the consumers that compete for scarce capacity have a dual value.
+    return (flow.dual[len(opened) : -1] > 0.5) & (demand > 0)

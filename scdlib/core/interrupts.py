@@ -11,6 +11,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from types import FrameType
 
+CONVERTER = "numba.core.serialize"
+
 
 @contextmanager
 def interruptible() -> Iterator[None]:
@@ -32,8 +34,10 @@ def _on_signal(_: int, frame: FrameType | None) -> None:
 
 
 def _raise_if_safe(frame: FrameType | None, *_: object) -> None:
+    # The module is private. If it is gone, wait for all of numba, even while it compiles.
+    converter = CONVERTER if CONVERTER in sys.modules else "numba"
     while frame is not None:
-        if frame.f_globals.get("__name__", "").startswith(("numba.core.serialize", "namedtuple_")):
+        if frame.f_globals.get("__name__", "").startswith((converter, "namedtuple_")):
             return
         frame = frame.f_back
     raise KeyboardInterrupt

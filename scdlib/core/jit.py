@@ -5,11 +5,11 @@ import os
 import secrets
 import sys
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import caching
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -46,7 +46,7 @@ CACHE_FOLDER = _cache_folder(STAMP[:8])
 
 
 def must_compile() -> bool:
-    return CACHE_FOLDER is not None and not any(CACHE_FOLDER.glob("*.nbi"))
+    return CACHE_FOLDER is not None and not any(CACHE_FOLDER.rglob("*.nbi"))
 
 
 def compiled(function: Function) -> Function:
@@ -59,23 +59,70 @@ def inner(function: Function) -> Function:
 
     numba then counts no references to its arrays, which would take longer than the work itself.
     """
-    return _jit(function, _nrt=False, forceinline=True)
+    return _jit(function, **_uncounted(), forceinline=True)
 
 
 def reordered(function: Function) -> Function:
     """As `inner`, but free to reorder sums. No result may depend on their last digits."""
-    return _jit(function, _nrt=False, forceinline=True, fastmath={"reassoc", "nsz"})
+    return _jit(function, **_uncounted(), forceinline=True, fastmath={"reassoc", "nsz"})
+
+
+def _uncounted() -> dict[str, bool]:
+    """The option that turns off counting references. It is private, and all works without it."""
+    known = getattr(sys.modules.get("numba.core.options"), "DefaultOptions", None)
+    return {"_nrt": False} if hasattr(known, "_nrt") else {}
 
 
 def _jit(function: Function, **options: object) -> Function:
     kernel = numba.njit(nogil=True, error_model="numpy", **options)(function)
     if CACHE_FOLDER is not None:
-        kernel._cache = _Cache(function)  # what `cache=True` does, with our names
+        try:
+            _cache_under_short_names(kernel, function)
+        except (AttributeError, ImportError, TypeError):
+            _cache_in_the_public_way(kernel)
     return cast(Function, kernel)
 
 
-# numba's own names for folders and files are long, and Windows allows a path 260 characters.
+def _cache_in_the_public_way(kernel: Any) -> None:
+    """What `cache=True` does, in our folder. Its paths are long, and a moved install recompiles."""
+    users_choice, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(CACHE_FOLDER)
+    try:
+        kernel.enable_caching()
+    finally:
+        numba.config.CACHE_DIR = users_choice
+
+
+def _cache_under_short_names(kernel: Any, function: Callable[..., Any]) -> None:
+    """Windows allows a path only 260 characters. This rests on private parts of numba."""
+    ours = _cache_class()(function)
+    if ours.cache_path != str(CACHE_FOLDER) or not hasattr(kernel, "_cache"):
+        raise AttributeError("numba has changed how it finds a cache")
+    kernel._cache = ours
+
+
+@cache
+def _cache_class() -> Any:
+    from numba.core import caching
+
+    class Files(caching.CompileResultCacheImpl):  # type: ignore[misc]
+        _locator_classes = (_Locator,)
+
+        def __init__(self, function: Callable[..., Any]) -> None:
+            self.name = f"{function.__module__}.{function.__qualname__}"
+            super().__init__(function)
+
+        def get_filename_base(self, *_: object) -> str:
+            return _digest(self.name.encode())[:8]
+
+    class Cache(caching.FunctionCache):  # type: ignore[misc]
+        _impl_class = Files
+
+    return Cache
+
+
 class _Locator:
+    """Tells numba where the cache is, and which source it was compiled from."""
+
     def __init__(self, source: str) -> None:
         self._py_file = source
 
@@ -91,18 +138,3 @@ class _Locator:
 
     def ensure_cache_path(self) -> None:
         Path(self.get_cache_path()).mkdir(parents=True, exist_ok=True)
-
-
-class _Files(caching.CompileResultCacheImpl):  # type: ignore[misc]
-    _locator_classes = (_Locator,)
-
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self.name = f"{function.__module__}.{function.__qualname__}"
-        super().__init__(function)
-
-    def get_filename_base(self, *_: object) -> str:
-        return _digest(self.name.encode())[:8]
-
-
-class _Cache(caching.FunctionCache):  # type: ignore[misc]
-    _impl_class = _Files

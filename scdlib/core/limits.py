@@ -5,14 +5,14 @@ from scdlib.errors import InputError
 from scdlib.model.instance import Instance
 from scdlib.model.scenarios import Scenarios, all_scenarios, count_scenarios
 
-# In scenarios × facilities × consumers.
+# A cell is one scenario × facility × consumer.
 MILP_CELLS = 500_000
 HEURISTIC_CELLS = 25_000_000
-# The scenarios of one design, whose exact cost is wanted.
-MOST_SCENARIOS = 2**22
+MOST_SCENARIOS = 2**22  # of one design, for an exact cost
 
 
 def listed_scenarios(instance: Instance, most_cells: int, user: str) -> Scenarios:
+    """Every scenario, unless they are too many for the method that `user` names."""
     count = count_scenarios(instance)
     if count * instance.lanes.size > most_cells:
         instead = "'exact' or 'sample'" if count <= MOST_SCENARIOS else "'sample'"
@@ -25,7 +25,9 @@ def listed_scenarios(instance: Instance, most_cells: int, user: str) -> Scenario
 
 
 def require_listable(instance: Instance, design: Bools) -> None:
-    if (count := count_scenarios(instance, design)) > MOST_SCENARIOS:
+    """Refuse a design whose exact cost would take too many scenarios."""
+    count = count_scenarios(instance, design)
+    if count > MOST_SCENARIOS:
         raise InputError(
             f"a design with {design.sum()} open facilities has {_many(count)} scenarios, and exact "
             f"costs are limited to {MOST_SCENARIOS:,}; use method='sample', or name no method"
@@ -33,7 +35,9 @@ def require_listable(instance: Instance, design: Bools) -> None:
 
 
 def require_paper_model(instance: Instance, risk_weight: float, user: str, instead: str) -> None:
-    if beyond := instance.extensions + ["risk_weight"] * bool(risk_weight):
+    """Refuse the extensions and a risk weight, on behalf of the method that `user` names."""
+    beyond = [*instance.extensions, "risk_weight"] if risk_weight else instance.extensions
+    if beyond:
         raise InputError(
             f"{user} is for the paper's model, and does not support {' or '.join(beyond)}; "
             f"use {instead}"

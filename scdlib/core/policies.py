@@ -1,4 +1,4 @@
-"""The three kinds of policy that methods return."""
+"""Policies: the three ways in which a solution can make the plan of a scenario."""
 
 from dataclasses import dataclass
 
@@ -63,27 +63,30 @@ class StoredPlans:
             # No method has a reason to plan for what cannot happen, but a user may ask.
             return BestResponse(self.network, self.design).plans(scenarios)
         rows = self.network.rows(scenarios)
-        chosen = slice(rows[0], rows[-1] + 1) if (np.diff(rows) == 1).all() else rows
+        consecutive = (np.diff(rows) == 1).all()
+        chosen = slice(rows[0], rows[-1] + 1) if consecutive else rows  # a slice makes no copy
         return Plans._make(None if array is None else array[chosen] for array in self.stored)
 
 
 class Steady:
-    """Never inspects, and ships the same whoever fails. Its expected cost is known without listing
-    scenarios, so it is the answer of a method that runs out of time before it has another.
+    """Never inspects, and ships the same whoever fails.
+
+    Its expected cost is known without listing scenarios, so it is the answer of a method that runs
+    out of time before it has another.
     """
 
     def __init__(self, network: Network, watched: Bools) -> None:
         self.network, self.watched = network, watched
         opened, modes = network.sources(watched), network.modes
+        # The best fixed shipments solve one transportation problem, at the mean unit costs.
         finite = np.where(np.isfinite(modes.cost), modes.cost, 0)
         healthy = finite[network.healthy]
         mean = healthy * network.weight.sum()
         situations = zip(network.weight, network.chance, network.failed_state, strict=True)
         for weight, chance, state in situations:
             mean += weight * chance[:, None] * (finite[state] - healthy)
-        modes = modes._replace(
-            cost=np.where(np.isfinite(modes.cost[network.healthy]), mean, np.inf)
-        )
+        has_lane = np.isfinite(modes.cost[network.healthy])
+        modes = modes._replace(cost=np.where(has_lane, mean, np.inf))
 
         self.cost = float(network.fixed_cost[opened].sum())
         self.delivered = np.zeros((len(network.demands), len(opened), len(network.demand)))

@@ -1,20 +1,21 @@
 """Simulated annealing (section 4.3 and Figure 11)."""
 
+import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from scdlib.arrays import Bools
+from scdlib.arrays import Bools, Ints
 from scdlib.core.base import Answer
 from scdlib.core.feasibility import feasible
 from scdlib.errors import InputError, require_choice, require_number
-from scdlib.heuristics.improvement import STARTS, move_start
-from scdlib.heuristics.judges import History, Judge, MetaheuristicOptions
+from scdlib.heuristics.evaluators import Evaluator, History, MetaheuristicOptions
+from scdlib.heuristics.improvement import STARTS, improve_start
 from scdlib.heuristics.stages import Candidate
 
-# How many entries each move turns (off, on).
+# The neighbourhoods of section 4.3.2, by how many entries each turns (off, on).
 MOVES = {"swap": (1, 1), "add": (0, 1), "remove": (1, 0), "2swap": (2, 2)}
 REDRAWS = 20
 
@@ -55,76 +56,102 @@ class AnnealingOptions(MetaheuristicOptions):
         require_choice("start", self.start, STARTS)
 
 
-def anneal(judge: Judge, options: AnnealingOptions) -> Answer:
-    """Walk from neighbour to neighbour, uphill with probability exp(-increase / temperature)."""
-    move_start(judge, options.start, options)
-    start, rng = judge.start, options.random("sa")
-    # z also covers closed facilities: one that opens begins by inspecting whenever it fails.
-    best = current = start._replace(wanted=start.wanted | judge.failed & ~start.design)
+def anneal(evaluator: Evaluator, options: AnnealingOptions) -> Answer:
+    """Simulated annealing, SA (section 4.3 and Figure 11).
+
+    At each of the `temperatures` T, draw a `neighbour` of the current solution. If it raises the
+    cost by δ, move to it with probability min(1, exp(-δ / T)). Return the best solution seen.
+    The parameters are those of `AnnealingOptions`.
+    """
+    if options.start == "local_x":
+        improve_start(evaluator, options)
+    start, rng = evaluator.start, options.random("sa")
+    # A closed facility's entries of z cost nothing, but they count once a move opens it.
+    # We set them so that it then begins by inspecting whenever it fails.
+    of_closed_facilities = evaluator.may_inspect & ~start.design
+    current = best = start._replace(inspections=start.inspections | of_closed_facilities)
     history: History = [_record("start", options.initial_temperature, best, best, best)]
 
-    for temperature in temperatures(options, len(best.design)):
+    for temperature in temperatures(options, len(start.design)):
         if not options.seconds_left:
             break
-        move, trial = neighbour(judge, current, options.move_weights, rng)
-        increase, luck = trial.cost - current.cost, rng.random()
-        uphill = options.acceptance == "metropolis" and temperature > 0
-        if increase <= 0 or (uphill and luck < math.exp(-increase / temperature)):
+        move, trial = neighbour(evaluator, current, options.move_weights, rng)
+        if rng.random() < acceptance_probability(trial.cost - current.cost, temperature, options):
             current = trial
         if current.cost < best.cost:
             best = current
         history.append(_record(move, temperature, trial, current, best))
-    return judge.answer(best, history)
+    return evaluator.answer(best, history)
+
+
+def acceptance_probability(increase: float, temperature: float, options: AnnealingOptions) -> float:
+    """The Metropolis rule of the text. Line 23 of Figure 11, as printed, accepts no increase."""
+    if increase <= 0:
+        return 1.0
+    if options.acceptance == "printed" or temperature == 0:
+        return 0.0
+    return math.exp(-increase / temperature)
 
 
 def temperatures(options: AnnealingOptions, facilities: int) -> Iterator[float]:
-    """The geometric schedule, one temperature for each move."""
-    if options.evaluations is not None:  # the same range of temperatures, in so many steps
+    """The geometric schedule T ← θ T of section 4.3.1, with one temperature for each move."""
+    if options.evaluations is not None:  # the same range of temperatures, in that many steps
         span = options.initial_temperature, options.final_temperature
         yield from np.geomspace(*span, options.evaluations).tolist()
         return
     most = options.max_iterations
     if most is None:
         most = 100 if facilities < 10 else 350
-    going = all if options.stopping == "earlier" else any
-    temperature, iteration = options.initial_temperature, 0
-    while going((temperature > options.final_temperature, iteration < most)):
-        yield from (temperature for _ in range(options.moves_per_temperature))
-        temperature, iteration = temperature * options.cooling, iteration + 1
+    temperature = options.initial_temperature
+    for iteration in itertools.count():
+        cold, late = temperature <= options.final_temperature, iteration >= most
+        finished = (cold or late) if options.stopping == "earlier" else (cold and late)
+        if finished:
+            return
+        yield from itertools.repeat(temperature, options.moves_per_temperature)
+        temperature *= options.cooling
 
 
 def neighbour(
-    judge: Judge, current: Candidate, weights: tuple[float, ...], rng: np.random.Generator
+    evaluator: Evaluator, current: Candidate, weights: tuple[float, ...], rng: np.random.Generator
 ) -> tuple[str, Candidate]:
     """Draw one of the four moves, and make it on x and on z.
 
-    x stays as it is if the move would leave demand unmet. z is one long vector, with an entry for
-    each open facility in each scenario in which it fails. If the judge offers no z to move,
-    a move that leaves x as it is gets drawn again.
+    x stays as it is if the move would leave demand unmet. z counts as one long vector, with an
+    entry for each open facility in each scenario in which it fails. If the evaluator sets z
+    itself, a move that leaves x as it is would do nothing, so another is drawn.
     """
-    bounds = np.cumsum(weights)
+    moves_z = len(evaluator.may_inspect) > 0
+    every_facility = np.ones_like(current.design)
+    cumulative = np.cumsum(weights)
     for _ in range(REDRAWS):
-        move = list(MOVES)[np.searchsorted(bounds, rng.random() * bounds[-1], side="right")]
-        design = flip(current.design, np.ones_like(current.design), *MOVES[move], rng)
-        if not feasible(judge.network, design):
+        move = list(MOVES)[np.searchsorted(cumulative, rng.random() * cumulative[-1], side="right")]
+        design = flip(current.design, every_facility, *MOVES[move], rng)
+        if not feasible(evaluator.network, design):
             design = current.design
-        if len(judge.failed) or design is not current.design:
+        if moves_z or design is not current.design:
             break
-    return move, judge.price(design, flip(current.wanted, judge.failed & design, *MOVES[move], rng))
+    inspections = flip(current.inspections, evaluator.may_inspect & design, *MOVES[move], rng)
+    return move, evaluator.evaluate(design, inspections)
 
 
 def flip(bits: Bools, eligible: Bools, off: int, on: int, rng: np.random.Generator) -> Bools:
-    """Turn some random eligible ones off and some zeros on; nothing if there are too few."""
+    """Turn `off` random eligible ones into zeros, and `on` zeros into ones, if there are enough."""
     ones, zeros = np.flatnonzero(bits & eligible), np.flatnonzero(~bits & eligible)
     if len(ones) < off or len(zeros) < on:
         return bits
-    flipped = bits.copy()
-    for pool, count in ((ones, off), (zeros, on)):
-        for drawn in range(count):
-            pick = drawn + int(rng.random() * (len(pool) - drawn))
-            flipped.flat[pool[pick]] ^= True
-            pool[pick] = pool[drawn]
-    return flipped
+    changed = bits.copy()
+    for position in _draw_distinct(ones, off, rng) + _draw_distinct(zeros, on, rng):
+        changed.flat[position] ^= True
+    return changed
+
+
+def _draw_distinct(pool: Ints, count: int, rng: np.random.Generator) -> list[int]:
+    """The first `count` steps of a Fisher-Yates shuffle, which reorder `pool`."""
+    for first in range(count):
+        pick = first + int(rng.random() * (len(pool) - first))
+        pool[first], pool[pick] = pool[pick], pool[first]
+    return pool[:count].tolist()
 
 
 def _record(

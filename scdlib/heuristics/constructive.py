@@ -33,42 +33,51 @@ class GivenOptions(HeuristicOptions):
 
 
 def bgh(stages: Stages) -> Bools:
-    """Basic greedy heuristic: open everything."""
+    """Basic greedy heuristic, BGH (section 4.1.1): open every facility, so x = 1."""
     return np.ones(len(stages.instance.facilities), dtype=bool)
 
 
 def sgh(stages: Stages) -> Bools:
-    """Selective greedy heuristic (Figure 4): the cheapest first."""
+    """Selective greedy heuristic, SGH (Figure 4).
+
+    Open the facilities in order of rising `estimated_cost`, until the sum of their
+    `expected_capacity` covers total demand. Parameter: `full_capacity_chance`, χ.
+    """
     return open_in_order(stages, estimated_cost(stages))
 
 
 def cbgh(stages: Stages) -> Bools:
-    """Capacity-based greedy heuristic (Figure 5): the largest first."""
+    """Capacity-based greedy heuristic, CBGH (Figure 5).
+
+    Open the facilities in order of falling `expected_capacity`, until its sum covers total demand.
+    Parameter: `full_capacity_chance`, χ.
+    """
     return open_in_order(stages, -expected_capacity(stages))
 
 
 def estimated_cost(stages: Stages) -> Floats:
-    """Fixed cost, plus the mean over a facility's lanes of each of the three unit costs."""
+    """Step 2 of Figure 4: f + the mean of λ + o + γ over the facility's lanes."""
     instance = stages.instance
     unit_costs = instance.shipping_cost + instance.taint_penalty + instance.discard_cost
     return instance.fixed_cost + unit_costs.sum(axis=1) / instance.lanes.sum(axis=1).clip(1)
 
 
 def expected_capacity(stages: Stages) -> Floats:
-    """χ κ + (1 - χ)(1 - q) κ."""
-    chi, (q, _) = stages.options.full_capacity_chance, stages.when_failed
+    """Step 1 of Figure 4: χ κ + (1 - χ)(1 - q) κ."""
+    chi = stages.options.full_capacity_chance
+    q, _ = stages.when_failed
     return stages.instance.capacity * (chi + (1 - chi) * (1 - q))
 
 
 def open_in_order(stages: Stages, rank: Floats) -> Bools:
     """Open facilities by rising rank until expected capacity covers demand, or all are open."""
-    capacity, network = expected_capacity(stages), stages.network
+    capacity = expected_capacity(stages)
+    total_demand = stages.network.demands.sum(axis=1).max()
     design = np.zeros(len(rank), dtype=bool)
     for facility in np.argsort(rank, kind="stable"):
         design[facility] = True
-        if capacity[design].sum() >= network.demands.sum(axis=1).max() and feasible(
-            network, design
-        ):
+        # Where some lanes are absent, enough capacity may still not reach every consumer.
+        if capacity[design].sum() >= total_demand and feasible(stages.network, design):
             break
     return design
 
@@ -77,33 +86,53 @@ def open_in_order(stages: Stages, rank: Floats) -> Bools:
 
 
 def fsih(stages: Stages, design: Bools) -> Bools:
-    """Failed scenario inspection heuristic: every open facility that has failed."""
+    """Failed scenario inspection heuristic, FSIH (section 4.1.1).
+
+    z = 1 for every open facility, in every scenario in which it has failed.
+    """
     return stages.failed & design
 
 
 def gih(stages: Stages, design: Bools) -> Bools:
-    """Greedy inspection heuristic: by falling q - r, until taint at full output is within 1 - Δ."""
+    """Greedy inspection heuristic, GIH (section 4.1.1).
+
+    In each scenario, open facilities start to inspect in order of falling q - r, until the tainted
+    units at full output are few enough: Σ κ (q (1 - z) + r z) ≤ (1 - Δ) Σ b.
+    Parameters: `untainted_share`, Δ, and `gih_rates`.
+    """
     q, r = stages.scenarios.taint_rate, stages.scenarios.residual_taint_rate
-    if stages.options.gih_rates == "facility":  # one choice then serves all scenarios
+    if stages.options.gih_rates == "facility":  # one row, which then serves all scenarios
         q, r = (rate[None] for rate in stages.when_failed)
     capacity = stages.instance.capacity * design
     allowed = (1 - stages.options.untainted_share) * stages.instance.demand.sum()
+
+    # In these arrays, column j stands for the facility that is j-th in its scenario's order.
     order = np.argsort(r - q, axis=1, kind="stable")
-    removed = np.take_along_axis((q - r) * capacity, order, axis=1)
-    still_tainted = (q * capacity).sum(axis=1, keepdims=True) - (removed.cumsum(axis=1) - removed)
-    chosen = np.empty(q.shape, dtype=bool)
-    np.put_along_axis(chosen, order, (still_tainted > allowed) & (removed > 0), axis=1)
-    return chosen & stages.failed
+    caught = np.take_along_axis((q - r) * capacity, order, axis=1)
+    caught_by_earlier = caught.cumsum(axis=1) - caught
+    still_tainted = (q * capacity).sum(axis=1, keepdims=True) - caught_by_earlier
+    needed = (still_tainted > allowed) & (caught > 0)
+
+    inspections = np.empty(q.shape, dtype=bool)
+    np.put_along_axis(inspections, order, needed, axis=1)
+    return inspections & stages.failed
 
 
 def rgih(stages: Stages, design: Bools) -> Bools:
-    """Random greedy inspection heuristic (Figure 6): by lot, with odds from the saving."""
+    """Random greedy inspection heuristic, RGIH (Figure 6).
+
+    In each scenario, z = 1 with the probability that `inspection_chance` gives.
+    Parameters: `seed` and `rgih_norm`.
+    """
     chance = inspection_chance(stages, design)
     return stages.options.random("rgih").random(chance.shape) < chance
 
 
 def inspection_chance(stages: Stages, design: Bools) -> Floats:
-    """The savings φ of each scenario, scaled to a vector of length one."""
+    """Steps 1 and 2 of Figure 6: φ / ‖φ‖, where φ = (q - r) Σ o / (n + (q - r) Σ γ).
+
+    The sums run over the consumers, and the norm over the open facilities of one scenario.
+    """
     instance = stages.instance
     avoided = stages.caught * design * instance.taint_penalty.sum(axis=1)
     spent = instance.inspection_cost + stages.caught * instance.discard_cost.sum(axis=1)
@@ -123,10 +152,10 @@ def construct(name: str, network: Network, options: ConstructiveOptions) -> Answ
     stages = Stages(network, options)
     opening, inspection = name.split("+")
     design = OPENING_RULES[opening](stages)
-    wanted = INSPECTION_RULES[inspection](stages, design)
+    inspections = INSPECTION_RULES[inspection](stages, design)
     if options.allocation == "printed":
-        return _as_printed(stages, design, wanted)
-    return stages.answer(stages.price(design, wanted))
+        return _as_printed(stages, design, inspections)
+    return stages.answer(stages.evaluate(design, inspections))
 
 
 def greedy_response(network: Network, design: Bools, options: GivenOptions) -> Answer:
@@ -134,7 +163,7 @@ def greedy_response(network: Network, design: Bools, options: GivenOptions) -> A
     stages = Stages(network, options)
     if isinstance(options.inspect, str):
         require_choice("inspect", options.inspect, INSPECTION_RULES)
-        wanted = INSPECTION_RULES[options.inspect](stages, design)
+        inspections = INSPECTION_RULES[options.inspect](stages, design)
     else:
         z, shape = np.asarray(options.inspect), stages.failed.shape
         if z.shape != shape or not ((z == 0) | (z == 1)).all():
@@ -142,21 +171,19 @@ def greedy_response(network: Network, design: Bools, options: GivenOptions) -> A
                 f"inspect must be one of {', '.join(INSPECTION_RULES)}, or an array of zeros and "
                 f"ones of shape {shape}, which is scenarios × facilities"
             )
-        wanted = (z == 1) & stages.failed & design
-    return stages.answer(stages.price(design, wanted))
+        inspections = (z == 1) & stages.failed & design
+    return stages.answer(stages.evaluate(design, inspections))
 
 
 def best_constructive(stages: Stages) -> tuple[str, Candidate]:
     """The cheapest of the nine, from which the improvement methods and annealing start."""
-    designs: dict[bytes, tuple[str, Bools]] = {}
-    for opening, rule in OPENING_RULES.items():
-        design = rule(stages)
-        designs.setdefault(design.tobytes(), (opening, design))
-    candidates = {
-        f"{opening}+{inspection}": stages.price(design, inspect(stages, design))
-        for opening, design in designs.values()
-        for inspection, inspect in INSPECTION_RULES.items()
-    }
+    candidates: dict[str, Candidate] = {}
+    for opening, choose in OPENING_RULES.items():
+        design = choose(stages)
+        if any((design == other.design).all() for other in candidates.values()):
+            continue  # an earlier rule chose the same facilities
+        for inspection, inspect in INSPECTION_RULES.items():
+            candidates[f"{opening}+{inspection}"] = stages.evaluate(design, inspect(stages, design))
     return min(candidates.items(), key=lambda item: item[1].cost)
 
 
@@ -165,9 +192,9 @@ def _as_printed(stages: Stages, design: Bools, inspected: Bools) -> Answer:
     mode, delivered = stages.route(design, np.zeros_like(inspected))
     produced = stages.network.plans(stages.scenarios, design, mode, delivered).produced
     plans = split_taint(stages.scenarios, inspected, produced)
-    cost = stages.expected(
-        design, np.sum([*cost_terms(stages.instance, stages.scenarios, plans).values()], axis=0)
-    )
+    terms = cost_terms(stages.instance, stages.scenarios, plans)
+    cost = stages.expected(design, np.sum(list(terms.values()), axis=0))
     unmet = float(stages.scenarios.probability @ plans.discarded.sum(axis=(1, 2)))
+    notes = {"unmet_demand": unmet}
     policy = StoredPlans(stages.network, design, plans)
-    return Answer(design, cost, policy, 0.0, {"unmet_demand": unmet}, feasible=unmet == 0)
+    return Answer(design, cost, policy, lower_bound=0.0, notes=notes, feasible=unmet == 0)

@@ -1,4 +1,4 @@
-"""A genetic algorithm over designs, as section 6 of the paper proposes."""
+"""A genetic algorithm over designs."""
 
 from dataclasses import dataclass
 
@@ -8,7 +8,7 @@ from scdlib.arrays import Bools
 from scdlib.core.base import Answer
 from scdlib.core.feasibility import feasible
 from scdlib.errors import require_number
-from scdlib.heuristics.judges import Budget, Judge, MetaheuristicOptions, shuffled
+from scdlib.heuristics.evaluators import Budget, Evaluator, MetaheuristicOptions, shuffled
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,32 +22,42 @@ class GeneticOptions(MetaheuristicOptions):
         require_number("mutations", self.mutations)
 
 
-def genetic(judge: Judge, options: GeneticOptions) -> Answer:
-    """Breed one child at a time, which replaces the worst member if it is new and better.
+def genetic(evaluator: Evaluator, options: GeneticOptions) -> Answer:
+    """A steady-state genetic algorithm, which section 6 of the paper proposes as future work.
 
-    Each parent wins a tournament of two. The child takes every facility from either parent, at
-    random, and mutates. Then it opens random facilities until it can meet demand.
+    The first `population` members are the start and random designs. Then each child takes every
+    facility from either of two parents, with equal chance, and flips it with probability
+    `mutations` / L. If it is new and better, it replaces the worst member. The search ends after
+    `evaluations` designs.
     """
-    budget, rng, n = Budget(judge, options), options.random("ga"), judge.network.facilities
+    budget, rng = Budget(evaluator, options), options.random("ga")
+    n = evaluator.network.facilities
+    members = [(budget.best_cost, budget.best)]  # sorted by cost
 
     def repaired(design: Bools) -> Bools:
+        """Open random facilities until the design can meet demand."""
         for facility in shuffled(n, rng):
-            if feasible(judge.network, design):
+            if feasible(evaluator.network, design):
                 break
             design[facility] = True
         return design
 
     def parent() -> Bools:
-        return members[int(rng.random(2).min() * len(members))][1]  # they are sorted by cost
+        """A tournament: of two random members the cheaper, which is the earlier, wins."""
+        _, design = members[int(rng.random(2).min() * len(members))]
+        return design
 
-    members = [(budget.best_cost, budget.best)]
     while budget.left:
         if len(budget.history) < options.population:
-            child = repaired(rng.random(n) < judge.start.design.mean() / 2)
+            # Half as many open as in the start, so that the repair adds no more than is needed.
+            child = repaired(rng.random(n) < evaluator.start.design.mean() / 2)
         else:
             child = np.where(rng.random(n) < 0.5, parent(), parent())
-            child = repaired(child ^ (rng.random(n) < options.mutations / n))
-        cost = budget.price(child)
+            mutated = rng.random(n) < options.mutations / n
+            child = repaired(child ^ mutated)
+        cost = budget.evaluate(child)
         if not any((child == design).all() for _, design in members):
-            members = sorted([*members, (cost, child)], key=lambda m: m[0])[: options.population]
+            members.append((cost, child))
+            members.sort(key=lambda member: member[0])
+            del members[options.population :]
     return budget.answer()

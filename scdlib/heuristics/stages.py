@@ -1,5 +1,6 @@
 """What the paper's heuristics share: their parameters, the scenarios, and stage three."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -37,9 +38,25 @@ class HeuristicOptions(Options):
 
 
 class Candidate(NamedTuple):
+    """A solution that a search has evaluated."""
+
     cost: float
     design: Bools  # x
-    wanted: Bools  # z as stage two asked for it, shape (S, L)
+    inspections: Bools  # z as stage two chose it, shape (S, L); stage three may drop some
+
+    @property
+    def wanted(self) -> Bools:
+        """The name of `inspections` in released notebooks."""
+        return self.inspections
+
+
+class _Prepared(NamedTuple):
+    """What stage three needs of one design; `allocate` describes the arrays."""
+
+    design: bytes
+    states: Ints
+    twin: Ints
+    lanes: Ints
 
 
 class Stages:
@@ -47,7 +64,7 @@ class Stages:
 
     def __init__(self, network: Network, options: HeuristicOptions) -> None:
         self.network, self.instance, self.options = network, network.instance, options
-        self._last: tuple[bytes | None, Any] = None, None
+        self._prepared: _Prepared | None = None
 
     @cached_property
     def scenarios(self) -> Scenarios:
@@ -59,6 +76,7 @@ class Stages:
 
     @cached_property
     def states(self) -> Ints:
+        """Each facility's row of `network.modes` without inspection, shape (S, L)."""
         return self.network.states(self.scenarios)
 
     @cached_property
@@ -67,61 +85,80 @@ class Stages:
 
     @cached_property
     def caught(self) -> Floats:
+        """q - r, the share of output that an inspection would remove, shape (S, L)."""
         return self.scenarios.taint_rate - self.scenarios.residual_taint_rate
 
     @cached_property
     def when_failed(self) -> tuple[Floats, Floats]:
         """Each facility's own q and r. With a scenario table, their means when it has failed."""
         table = self.instance.scenario_table
-        return (self.instance.independent_failures() if table is None else table.when_failed())[1:]
+        _, q, r = self.instance.independent_failures() if table is None else table.when_failed()
+        return q, r
 
-    def price(self, design: Bools, wanted: Bools) -> Candidate:
-        """The cost of x and z under the greedy stage three."""
-        costs, _ = self._allocate(design, wanted, np.zeros((0, 0, 0)))
-        return Candidate(self.expected(design, costs), design, wanted)
+    def evaluate(self, design: Bools, inspections: Bools) -> Candidate:
+        """The expected cost (3) of x and z, with the shipments of the greedy stage three."""
+        costs, _ = self._allocate(design, inspections, delivered=np.zeros((0, 0, 0)))
+        return Candidate(self.expected(design, costs), design, inspections)
 
-    def route(self, design: Bools, wanted: Bools) -> tuple[Ints, Floats]:
+    price = evaluate  # its name in released notebooks
+
+    def route(self, design: Bools, inspections: Bools) -> tuple[Ints, Floats]:
         """The modes and the deliveries of the open facilities under the greedy stage three."""
         delivered = np.zeros((len(self.scenarios), design.sum(), len(self.network.demand)))
-        _, inspected = self._allocate(design, wanted, delivered)
-        return self.states[:, design] + inspected, delivered
+        _, inspected = self._allocate(design, inspections, delivered)
+        return self.states[:, design] + inspected, delivered  # the next row is that of inspecting
 
     def expected(self, design: Bools, costs: Floats) -> float:
+        """The design's fixed cost, plus the mean of these second-stage costs."""
         fixed = self.instance.fixed_cost[design].sum()
         return float(fixed + (self.scenarios.probability * costs).sum())
 
-    def _allocate(self, design: Bools, wanted: Bools, delivered: Floats) -> tuple[Floats, Bools]:
-        if (key := design.tobytes()) != self._last[0]:  # annealing often changes z alone
-            self._last = key, self._prepare(design)
-        (states, twin, lanes), network = self._last[1], self.network
-        wanted = wanted.compress(design, axis=1)
-        return allocate(network.modes, states, wanted, twin, lanes, network.demand, delivered)
-
-    def _prepare(self, design: Bools) -> tuple[Ints, Ints, Ints]:
-        freight, opened = self.instance.shipping_cost[design].T, design.sum()
-        if self.instance.production_cost is not None:
-            freight = freight + self.instance.production_cost[design]
-        if self.options.allocation_order == "lane":
-            consumer, facility = np.divmod(freight.argsort(axis=None, kind="stable"), opened)
-            onward = np.arange(1, freight.size + 1)
-        else:
-            facility = freight.argsort(axis=1, kind="stable").ravel()
-            consumer = np.arange(len(freight)).repeat(opened)
-            onward = (consumer + 1) * opened
-        twin = np.arange(len(self.scenarios))
-        if self.instance.scenario_table is None:  # a scenario's bits say who has failed
-            twin &= (1 << design[self.instance.uncertain].nonzero()[0]).sum()
-        return self.states.compress(design, axis=1), twin, np.array([facility, consumer, onward])
-
     def answer(
-        self, best: Candidate, routes: tuple[Ints, Floats] | None = None, **report: Any
+        self,
+        best: Candidate,
+        routes: tuple[Ints, Floats] | None = None,
+        history: Iterable[Mapping[str, Any]] = (),
+        **notes: Any,
     ) -> Answer:
         """The candidate with its plans, and the probability that inspections had to be dropped."""
-        cost, design, wanted = best
-        mode, delivered = routes or self.route(design, wanted)
+        cost, design, inspections = best
+        mode, delivered = routes or self.route(design, inspections)
         plans = self.network.plans(self.scenarios, design, mode, delivered)
-        dropped = (wanted & design & ~plans.inspected).any(axis=1)
-        notes = {"dropped_inspections": float(self.scenarios.probability[dropped].sum())}
+        dropped = (inspections & design & ~plans.inspected).any(axis=1)
+        notes = {"dropped_inspections": float(self.scenarios.probability[dropped].sum()), **notes}
         policy = StoredPlans(self.network, design, plans)
-        history = tuple(report.pop("history", ()))
-        return Answer(design, cost, policy, notes=notes | report, history=history)
+        return Answer(design, cost, policy, notes=notes, history=tuple(history))
+
+    def _allocate(self, design: Bools, z: Bools, delivered: Floats) -> tuple[Floats, Bools]:
+        # Annealing often changes z alone, and then the last preparation serves again.
+        if self._prepared is None or self._prepared.design != design.tobytes():
+            states = self.states.compress(design, axis=1)
+            twin, lanes = self._twins(design), self._lane_order(design)
+            self._prepared = _Prepared(design.tobytes(), states, twin, lanes)
+        _, states, twin, lanes = self._prepared
+        modes, demand = self.network.modes, self.network.demand
+        return allocate(modes, states, z.compress(design, axis=1), twin, lanes, demand, delivered)
+
+    def _twins(self, design: Bools) -> Ints:
+        """For each scenario, the first that differs from it only in closed facilities."""
+        numbers = np.arange(len(self.scenarios))
+        if self.instance.scenario_table is not None:
+            return numbers
+        # Bit i of a scenario's number says whether the i-th uncertain facility has failed.
+        open_bits = 1 << design[self.instance.uncertain].nonzero()[0]
+        return numbers & open_bits.sum()
+
+    def _lane_order(self, design: Bools) -> Ints:
+        """The open facilities' lanes in the order in which Figure 7 fills them."""
+        freight = self.instance.shipping_cost[design].T  # a row for each consumer
+        if self.instance.production_cost is not None:
+            freight = freight + self.instance.production_cost[design]
+        consumers, opened = freight.shape
+        if self.options.allocation_order == "lane":
+            consumer, facility = np.divmod(freight.argsort(axis=None, kind="stable"), opened)
+            next_when_served = np.arange(1, freight.size + 1)
+        else:
+            facility = freight.argsort(axis=1, kind="stable").ravel()
+            consumer = np.arange(consumers).repeat(opened)
+            next_when_served = (consumer + 1) * opened
+        return np.array([facility, consumer, next_when_served])

@@ -1,7 +1,8 @@
-"""Tabu search over designs, as section 6 of the paper proposes."""
+"""Tabu search over designs."""
 
 import itertools
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,13 +10,13 @@ from scdlib.arrays import Bools
 from scdlib.core.base import Answer
 from scdlib.core.feasibility import feasible
 from scdlib.errors import require_number
-from scdlib.heuristics.judges import Budget, Judge, MetaheuristicOptions, shuffled
+from scdlib.heuristics.evaluators import Budget, Evaluator, MetaheuristicOptions, flipped, shuffled
 
 
 @dataclass(frozen=True, kw_only=True)
 class TabuOptions(MetaheuristicOptions):
     tenure: int = 2  # iterations for which a facility that changed may not change back
-    neighbours: int = 8  # priced in each iteration
+    neighbours: int = 8  # evaluated in each iteration
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -23,33 +24,45 @@ class TabuOptions(MetaheuristicOptions):
         require_number("neighbours", self.neighbours, 1, whole=True)
 
 
-def tabu(judge: Judge, options: TabuOptions) -> Answer:
-    """Always move to the best of some random neighbours, uphill too, but do not undo recent moves.
+class Trial(NamedTuple):
+    """A move that was evaluated. The least is the best, as allowed moves sort before tabu ones."""
 
-    A neighbour opens, closes or exchanges one facility. A tabu move is allowed if it gives the
-    best design so far, or if all the moves drawn are tabu.
+    is_tabu: bool
+    cost: float
+    move: list[int]  # the facilities that change
+
+
+def tabu(evaluator: Evaluator, options: TabuOptions) -> Answer:
+    """Tabu search (Glover, 1986), which section 6 of the paper proposes as future work.
+
+    Each iteration evaluates `neighbours` random moves, and makes the best even if it raises the
+    cost. A move opens or closes one facility, or exchanges two. For `tenure` iterations, changing
+    those facilities again is *tabu*: allowed only if it gives the best design so far, or if every
+    move drawn is tabu. The search ends after `evaluations` designs.
     """
-    budget, rng, n = Budget(judge, options), options.random("tabu"), judge.network.facilities
-    current, free_from = budget.best, np.zeros(n)
+    budget, rng = Budget(evaluator, options), options.random("tabu")
+    current = budget.best
+    tabu_until = np.zeros(len(current))  # the iteration from which a facility may change again
     for iteration in itertools.count():
-        exchanges = itertools.product(current.nonzero()[0], (~current).nonzero()[0])
-        moves = [[i] for i in range(n)] + [list(pair) for pair in exchanges]
-        record, tried = budget.best_cost, list[tuple[bool, float, list[int]]]()
-        for move in (moves[k] for k in shuffled(len(moves), rng)):
-            if len(tried) == options.neighbours or not budget.left:
+        moves, record = _moves(current), budget.best_cost
+        trials: list[Trial] = []
+        for k in shuffled(len(moves), rng):
+            if len(trials) == options.neighbours or not budget.left:
                 break
-            if feasible(judge.network, design := _flipped(current, move)):
-                cost = budget.price(design)
-                barred = bool(free_from[move].max() > iteration) and cost >= record
-                tried.append((barred, cost, move))
-        if not tried:
+            design = flipped(current, moves[k])
+            if feasible(evaluator.network, design):
+                cost = budget.evaluate(design)
+                changed_lately = bool(tabu_until[moves[k]].max() > iteration)
+                trials.append(Trial(changed_lately and cost >= record, cost, moves[k]))
+        if not trials:
             break
-        *_, move = min(tried)
-        current, free_from[move] = _flipped(current, move), iteration + 1 + options.tenure
+        move = min(trials).move
+        current = flipped(current, move)
+        tabu_until[move] = iteration + 1 + options.tenure
     return budget.answer()
 
 
-def _flipped(design: Bools, facilities: list[int]) -> Bools:
-    flipped = design.copy()
-    flipped[facilities] ^= True
-    return flipped
+def _moves(design: Bools) -> list[list[int]]:
+    """Each facility alone, and each pair of an open and a closed one."""
+    exchanges = itertools.product(np.flatnonzero(design).tolist(), np.flatnonzero(~design).tolist())
+    return [[facility] for facility in range(len(design))] + [list(pair) for pair in exchanges]

@@ -14,7 +14,7 @@ from scdlib.milp.solvers import Program, any_solution
 LEAST_SECONDS = 10.0  # without a design there is nothing to return, whatever the time limit
 
 
-def roomy_design(network: Network, seconds: float) -> Bools:
+def largest_design(network: Network, seconds: float) -> Bools:
     """As many facilities as the rules allow, with much capacity. Raises `InfeasibleError`."""
     instance, allowed = network.instance, ~network.must_close
     require_feasible(network, np.ones_like(allowed))
@@ -30,8 +30,9 @@ def roomy_design(network: Network, seconds: float) -> Bools:
     if feasible(network, largest):
         return largest
     limit = f"max_open is {network.max_open}"
-    forced = f" with {listing(network.rules.must_open)} open" * bool(network.rules.must_open)
-    if (capacity := instance.capacity @ largest) < network.required * (1 - SHORTFALL):
+    forced = f" with {listing(network.rules.must_open)} open" if network.rules.must_open else ""
+    capacity = instance.capacity @ largest
+    if capacity < network.required * (1 - SHORTFALL):
         others = np.sort(instance.capacity[allowed & ~largest])[::-1].cumsum()
         more = 1 + (capacity + others[:-1] < network.required * (1 - SHORTFALL)).sum()
         raise InfeasibleError(
@@ -39,7 +40,8 @@ def roomy_design(network: Network, seconds: float) -> Bools:
             f"({listing(compress(instance.facilities, largest)) or 'none open'}), but a demand of "
             f"{network.required:.12g} must be met; that takes at least {largest.sum() + more}"
         )
-    if (design := _cover(network, max(seconds, LEAST_SECONDS))) is None:
+    design = _cover(network, max(seconds, LEAST_SECONDS))
+    if design is None:
         raise InfeasibleError(
             f"{limit}, but{forced} no design so small has the lanes and the capacity to serve "
             "every consumer; raise max_open, add lanes, or give a shortage_cost"
@@ -86,7 +88,8 @@ def _cover(network: Network, seconds: float) -> Bools | None:
     program.constrain(np.ones((*usable.shape[:2], 1), dtype=bool), (load, y), (-1, x))
     try:
         while (values := any_solution(program, seconds)) is not None:
-            if feasible(network, design := _filled(network, values[x[:, 0]] > 0.5)):
+            design = _filled(network, values[x[:, 0]] > 0.5)
+            if feasible(network, design):
                 return design
             open_another(program, x[:, 0], design)  # it passed only within the solver's tolerance
     except SolverError as error:

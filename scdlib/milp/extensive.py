@@ -12,7 +12,7 @@ from scdlib.core.feasibility import feasible
 from scdlib.core.limits import MILP_CELLS, listed_scenarios
 from scdlib.core.network import Network
 from scdlib.core.policies import BestResponse, Steady, StoredPlans, last_resort
-from scdlib.core.precision import dearest_service
+from scdlib.core.precision import highest_service_cost
 from scdlib.errors import require_choice
 from scdlib.milp.covering import open_another
 from scdlib.milp.printed import printed_form
@@ -25,7 +25,7 @@ from scdlib.model.solution import OPTIMALITY_GAP, relative_gap
 
 HEADROOM = 128  # the first ceiling on a cost, in objectives, and the factor by which it rises
 MOST_PASSES = 6
-MILD = 1000  # unit costs are ordinary if all demand at the dearest costs at most so many objectives
+MILD = 1000  # unit costs are ordinary if `highest_service_cost` is at most this many objectives
 MOST_SPREAD = 1e7  # of the quantities in a program; past this, a solver's bound is not believed
 CAVEAT = (
     "The {} span too wide a range for the solver's tolerances to prove this optimal; "
@@ -43,10 +43,12 @@ class MilpOptions(Options):
 
 
 def milp(network: Network, options: MilpOptions) -> Answer:
+    """Solve the extensive form that has no big M."""
     return _solve(tight_form, network, options)
 
 
 def milp_printed(network: Network, options: MilpOptions) -> Answer:
+    """Solve (3)-(13) as the paper prints them."""
     return _solve(printed_form, network, options)
 
 
@@ -55,18 +57,17 @@ def _solve(form: Callable[..., Formulation], network: Network, options: MilpOpti
 
     Tolerances are absolute, and beside one huge cost all others would vanish within them. So costs
     are cut off at a ceiling far above the best objective known. That can only lower the optimum,
-    which keeps the bound valid. If any cost is extreme, the design is then priced at the true
-    costs, and the ceiling moves until price and bound agree. An ordinary network takes one pass.
+    which keeps the bound valid. If any cost is extreme, the design is then evaluated at the true
+    costs, and the ceiling moves until cost and bound agree. An ordinary network takes one pass.
     """
-    scenarios, risk = (
-        listed_scenarios(network.instance, MILP_CELLS, "an extensive form"),
-        options.risk,
-    )
+    scenarios = listed_scenarios(network.instance, MILP_CELLS, "an extensive form")
+    risk = options.risk
     # Quantities count in lots that bring mean demand to between 128 and 256.
     unit = 2.0 ** (math.frexp(network.demand.mean())[1] - 8)
     reach = len(scenarios) * (network.demand.sum() / unit + network.facilities)
-    known, headroom = max(Steady(network, network.fallback).cost, 0.0) or 1.0, HEADROOM
-    best, bound, too_small = None, 0.0, list[Bools]()
+    known = max(Steady(network, network.fallback).cost, 0.0) or 1.0  # the best objective so far
+    best, bound, headroom = None, 0.0, HEADROOM
+    too_small: list[Bools] = []
 
     for _ in range(MOST_PASSES):
         ceiling = headroom * known
@@ -74,17 +75,18 @@ def _solve(form: Callable[..., Formulation], network: Network, options: MilpOpti
         notes = {"variables": program.size, "constraints": program.height}
         for design in too_small:
             open_another(program, x, design)
-        scale = Scale.of(program.dearest, known, ceiling, reach)
+        scale = Scale.of(program.highest_cost, known, ceiling, reach)
         result = solve_program(program, scale, options.solver, options.seconds_left, options.seed)
         sound = spread <= MOST_SPREAD
+        precise = result.values is not None and scale.error <= ROUNDING * result.cost
+        if sound:
+            bound = max(bound, result.lower_bound - (0 if precise else scale.error))
         if result.values is None:
-            bound = max(bound, sound * (result.lower_bound - scale.error))
             break
 
         values = np.append(np.where(result.values > 1e-9, result.values, 0), 0)  # -1 is absent
-        design, precise = values[x] > 0.5, scale.error <= ROUNDING * result.cost
-        bound = max(bound, sound * (result.lower_bound - (0 if precise else scale.error)))
-        mild = dearest_service(network) <= MILD * result.cost and not scale.cuts
+        design = values[x] > 0.5
+        mild = highest_service_cost(network) <= MILD * result.cost and not scale.truncates
         if not feasible(network, design):  # it passed within the solver's tolerance
             too_small.append(design)
         elif sound and precise and mild and not risk.weight:
@@ -93,13 +95,13 @@ def _solve(form: Callable[..., Formulation], network: Network, options: MilpOpti
             best = _better(best, Answer(design, result.cost, plans, objective=result.cost))
             break
         else:
-            best = _better(best, _priced(network, design, scenarios, risk))
-            if relative_gap(objective := best.objective or 0.0, bound) <= OPTIMALITY_GAP:
+            best = _better(best, _evaluated(network, design, scenarios, risk))
+            if relative_gap(best.value, bound) <= OPTIMALITY_GAP:
                 break
-            if objective < known / SLACK:
-                known = objective
-            elif scale.cuts or risk.weight:
-                known, headroom = objective, headroom * HEADROOM
+            if best.value < known / SLACK:  # the scale was too coarse
+                known = best.value
+            elif scale.truncates or risk.weight:  # the ceiling was too low
+                known, headroom = best.value, headroom * HEADROOM
             else:
                 break
         if not result.finished:
@@ -107,7 +109,7 @@ def _solve(form: Callable[..., Formulation], network: Network, options: MilpOpti
 
     notes["solver_found_plan"] = best is not None
     best = best or last_resort(network, network.fallback, risk)
-    objective = best.objective or best.cost
+    objective = best.value
     refuted = bound > objective * (1 + OPTIMALITY_GAP)
     if refuted or (result.finished and relative_gap(objective, bound) > OPTIMALITY_GAP):
         caveat = CAVEAT.format("costs" if sound else "quantities or rates")
@@ -116,7 +118,7 @@ def _solve(form: Callable[..., Formulation], network: Network, options: MilpOpti
     return replace(best, lower_bound=bound, notes=notes)
 
 
-def _priced(network: Network, design: Bools, scenarios: Scenarios, risk: Risk) -> Answer:
+def _evaluated(network: Network, design: Bools, scenarios: Scenarios, risk: Risk) -> Answer:
     """The design under its best response, at the true costs."""
     policy, fixed = BestResponse(network, design), float(network.instance.fixed_cost @ design)
     costs, rho = policy.costs(scenarios), scenarios.probability
@@ -125,4 +127,4 @@ def _priced(network: Network, design: Bools, scenarios: Scenarios, risk: Risk) -
 
 
 def _better(old: Answer | None, new: Answer) -> Answer:
-    return new if old is None else min(new, old, key=lambda answer: answer.objective or 0.0)
+    return new if old is None else min(new, old, key=lambda answer: answer.value)

@@ -35,7 +35,8 @@ def printed_form(
     each_consumer = np.ones((len(scenarios), 1, len(instance.consumers)), dtype=bool)
 
     # The paper gives no M. No lane needs to produce more than this, nor a facility more than κ.
-    b, passing = instance.demand / unit, np.where(q - r < 1, 1 - q + r, 1)
+    b = instance.demand / unit
+    passing = np.where(q - r < 1, 1 - q + r, 1)  # the share of output that survives inspection
     kappa = np.minimum(instance.capacity[:, None] / unit, b.sum() / passing)
     big_m = np.minimum(kappa, b / passing).max()
 

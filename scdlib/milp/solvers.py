@@ -66,7 +66,7 @@ class Program:
         self.height += count
 
     @property
-    def dearest(self) -> float:
+    def highest_cost(self) -> float:
         return max(float(cost.max(initial=0)) for cost, _, _ in self._columns)
 
     def arrays(self) -> tuple[Floats, Floats, Bools, Any, Floats, Floats]:
@@ -113,7 +113,8 @@ def any_solution(program: Program, seconds: float) -> Floats | None:
     _run_interruptibly(highs)
     if highs.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible:
         return np.array(highs.getSolution().col_value)
-    if (status := highs.getModelStatus()) != highspy.HighsModelStatus.kInfeasible:
+    status = highs.getModelStatus()
+    if status != highspy.HighsModelStatus.kInfeasible:
         raise SolverError(f"HiGHS stopped with the status {highs.modelStatusToString(status)!r}")
     return None
 

@@ -23,16 +23,19 @@ def tight_form(
 ) -> Formulation:
     """An open source picks one mode in each scenario, which bounds each of its deliveries.
 
-    There is no big M. Axes are (scenario, source, choice of mode, consumer). Towards CVaR, no
-    fee and no consumer's whole demand counts for more than `ceiling`.
+    The variables are x, `runs` (binary: a source runs in a mode) and y (what it delivers in that
+    mode). There is no big M. Axes are (scenario, source, choice of mode, consumer). Towards CVaR,
+    no fee and no consumer's whole demand counts for more than `ceiling`.
     """
     modes, program = network.modes, Program()
     states = network.states(scenarios)[:, :, None]
     choice = np.arange(modes.choices.max())
+    # `offered` marks the modes that exist, and `usable` those of their lanes that do.
     offered = (choice < modes.choices[states])[..., None]
     mode = states + choice * offered[..., 0]
     usable = offered & np.isfinite(modes.cost[mode])
-    fee, unit_cost = modes.fee[mode][..., None], unit * np.where(usable, modes.cost[mode], 0)
+    fee = modes.fee[mode][..., None]
+    unit_cost = unit * np.where(usable, modes.cost[mode], 0)
     rho = scenarios.probability[:, None, None, None]
     b = network.demands[scenarios.case][:, None, None] / unit
     capacity = modes.capacity[mode][..., None] / unit
@@ -41,11 +44,13 @@ def tight_form(
     runs = program.variables((1 - risk.weight) * rho * fee, binary=True, where=offered)
     y = program.variables((1 - risk.weight) * rho * unit_cost, where=usable)
 
-    program.constrain(np.ones((*states.shape, 1), dtype=bool), (1, runs), (-1, x), equal=True)
-    program.constrain(offered, (1, y), (-capacity, runs))
-    program.constrain(usable & (b < capacity), (1, y), (-b, runs))
-    program.constrain(np.ones(b.shape, dtype=bool), (1, y), at_most=b, equal=True)
-    constrain_design(program, x.ravel()[: network.facilities], network)
+    each_source, each_consumer = np.ones((*states.shape, 1), bool), np.ones(b.shape, bool)
+    program.constrain(each_source, (1, runs), (-1, x), equal=True)  # one mode, if it is open
+    program.constrain(offered, (1, y), (-capacity, runs))  # (4)
+    program.constrain(usable & (b < capacity), (1, y), (-b, runs))  # tightens the relaxation
+    program.constrain(each_consumer, (1, y), at_most=b, equal=True)  # (9)
+    facilities = x.ravel()[: network.facilities]
+    constrain_design(program, facilities, network)
 
     if risk.weight:
         # CVaR is the least of η + E[excess over η] / (1 - level). Both count in lots of `money`.
@@ -57,12 +62,10 @@ def tight_form(
         program.constrain(np.ones(rho.shape, dtype=bool), *terms)
 
     def read_plans(values: Floats) -> Plans:
-        design = values[x.ravel()[: network.facilities]] > 0.5
+        design = values[facilities] > 0.5
         opened = network.sources(design)
         chosen = states[:, :, 0] + values[runs[..., 0]].argmax(axis=2)
         delivered = values[y].sum(axis=2) * unit
         return network.plans(scenarios, design, chosen[:, opened], delivered[:, opened])
 
-    return Formulation(
-        program, x.ravel()[: network.facilities], read_plans, spread(b, capacity[offered])
-    )
+    return Formulation(program, facilities, read_plans, spread(b, capacity[offered]))

@@ -23,16 +23,14 @@ def closed_form_offers(instance: Instance, x: Bools) -> Floats:
 
     offers = []
     for i in x.nonzero()[0]:
-        lanes, ship, penalty = (
-            instance.lanes[i],
-            instance.shipping_cost[i],
-            instance.taint_penalty[i],
-        )
+        lanes = instance.lanes[i]
+        ship, penalty = instance.shipping_cost[i], instance.taint_penalty[i]
         q, r = (taint[i], residual[i]) if theta[i] < 1 else (0.0, 0.0)
         make = 0.0 if instance.production_cost is None else instance.production_cost[i]
         reach = instance.demands.demand[:, lanes].sum(axis=1).max() * (1 - 1e-9)
         if instance.capacity[i] < reach:
             raise VerificationError(f"(4) may fail at {instance.facilities[i]}, outside the sample")
+        # When it has failed, it may ship as is, or inspect for free and then discard or repair.
         ways = [make + (1 - q) * ship + q * penalty]
         if instance.inspection_cost[i] == 0:
             inspected, kept = make + (1 - q) * ship + r * penalty, 1 - (q - r)
@@ -41,7 +39,7 @@ def closed_form_offers(instance: Instance, x: Bools) -> Floats:
             if instance.repair_cost is not None and not np.isnan(instance.repair_cost[i]):
                 ways.append(inspected + (q - r) * (ship + instance.repair_cost[i]))
         failed = ways[0]
-        for way in ways[1:]:
+        for way in ways[1:]:  # one way must be the best for all its consumers at once
             if (np.minimum(way, shortage) <= failed * (1 + 1e-12))[lanes].all():
                 failed = way
         offers.append(np.where(lanes, [make + ship, failed], np.inf))

@@ -31,17 +31,45 @@ def generate(
     capacity_spread: float | None = None,
     residual_reading: str = "r",
 ) -> Instance:
-    """Draw an instance. Every default range is the paper's.
+    """Draw a random instance, as section 3 of the paper does. Every default range is the paper's.
 
-    Money and demand are uniform on the whole numbers of their range; rates are uniform, to four
-    decimals. Discarding costs `discard_ratio` times shipping. Capacities are whole numbers in
-    proportion to fixed cost, and total `capacity_ratio` times demand, rounded up. The facility
-    whose inspection catches most (q - r) has the dearest inspection, and so on down.
+    Capacities are whole numbers in proportion to fixed cost. The facility whose inspection catches
+    most (q - r) has the most expensive inspection, and so on down.
 
-    Two other readings of the paper leave the seed's other draws as they are. With a
-    `capacity_spread` s, capacities are uniform on [1, s], ranked like fixed cost, and scaled to the
-    same total. `residual_reading` says what `residual_taint_rate` is the range of: "r", the share
-    of output that passes inspection tainted; "q-r", the share that is caught; or "r/q".
+    Parameters
+    ----------
+    facilities, consumers : int
+        How many. They are named F1, F2, ... and C1, C2, ...
+    seed : int
+        The same seed gives the same instance.
+    fixed_cost, demand, inspection_cost, shipping_cost, taint_penalty : (low, high)
+        Each value is uniform on the whole numbers of its range.
+    reliability, taint_rate, residual_taint_rate : (low, high)
+        Each value is uniform on its range, to four decimals.
+    discard_ratio : float
+        The cost of discarding a unit, as a multiple of the cost of shipping it.
+    capacity_ratio : float
+        Total capacity, as a multiple of total demand. It is rounded up.
+    capacity_spread : float, optional
+        Another way to read the paper: capacities are uniform on [1, `capacity_spread`], ranked like
+        fixed cost, and scaled to the same total. The seed's other draws stay as they are.
+    residual_reading : {"r", "q-r", "r/q"}
+        What `residual_taint_rate` is the range of: the share of output that passes inspection
+        tainted, the share of output that is caught, or the share of the taint that passes.
+
+    Returns
+    -------
+    Instance
+
+    Raises
+    ------
+    InputError
+        If a range is impossible, or there would be over ten million lanes.
+
+    Examples
+    --------
+    >>> scd.generate(facilities=5, consumers=10, seed=1, reliability=(0.9, 0.99))
+    Instance(5 facilities, 10 consumers, 50 lanes, 32 scenarios)
     """
     require_number("facilities", facilities, 1, whole=True)
     require_number("consumers", consumers, 1, whole=True)
@@ -77,8 +105,9 @@ def generate(
             f"residual_taint_rate {residual_taint_rate!r} must lie wholly below "
             f"taint_rate {taint_rate!r}, as inspection adds no taint"
         )
-    if residual_reading != "r":
-        r = np.round(q - r if residual_reading == "q-r" else q * r, 8).clip(0, q)
+    if residual_reading != "r":  # what was drawn is q - r or r / q
+        r = q - r if residual_reading == "q-r" else q * r
+        r = np.round(r, 8).clip(0, q)
     fees = whole("inspection_cost", inspection_cost, facilities)
     demands = whole("demand", demand, consumers)
     shipping = whole("shipping_cost", shipping_cost, facilities, consumers)
@@ -120,5 +149,6 @@ def _apportion(total: int, weights: Floats) -> Floats:
     weights = weights if weights.any() else np.ones_like(weights)
     exact = total * weights / weights.sum()
     shares = np.floor(exact)
-    shares[np.argsort(shares - exact, kind="stable")[: total - int(shares.sum())]] += 1
+    by_remainder = np.argsort(shares - exact, kind="stable")
+    shares[by_remainder[: total - int(shares.sum())]] += 1
     return shares

@@ -68,15 +68,16 @@ def plan_table(instance: Instance, plans: Plans) -> pd.DataFrame:
     """The first of the plans, with a row for each lane in use and for each shortage."""
     import pandas as pd
 
-    used = facility, consumer = np.nonzero(plans.produced[0] > 0)
-    amounts = {
-        name: getattr(plans, name) for name in ("produced", "tainted", "discarded", "repaired")
-    }
+    facility, consumer = np.nonzero(plans.produced[0] > 0)
     columns = {
         "facility": [instance.facilities[i] for i in facility],
         "consumer": [instance.consumers[c] for c in consumer],
         "inspected": plans.inspected[0][facility].tolist(),
-    } | {name: units[0][used].tolist() for name, units in amounts.items() if units is not None}
+    }
+    for name in ("produced", "tainted", "discarded", "repaired"):
+        units = getattr(plans, name)
+        if units is not None:
+            columns[name] = units[0, facility, consumer].tolist()
     if plans.unmet is not None:
         columns["unmet"] = [0.0] * len(facility)
         for c in np.flatnonzero(plans.unmet[0]):

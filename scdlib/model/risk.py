@@ -15,17 +15,60 @@ def require_level(name: str, level: float) -> None:
 
 
 def value_at_risk(values: Floats, probability: Floats, level: float = 0.95) -> float:
-    """The least value that is exceeded with probability at most 1 - level."""
+    """Value at risk, VaR: the least value that is exceeded with probability at most 1 - level.
+
+    Parameters
+    ----------
+    values, probability : array
+        A discrete distribution, such as two columns of `analysis.distribution`.
+    level : float
+
+    Returns
+    -------
+    float
+
+    Raises
+    ------
+    InputError
+        Unless 0 ≤ level < 1.
+
+    Examples
+    --------
+    >>> scd.analysis.value_at_risk([10, 20, 100], [0.5, 0.375, 0.125], level=0.75)
+    20.0
+    """
     require_level("level", level)
     values, probability = np.asarray(values), np.asarray(probability)
     values, probability = values[probability > 0], probability[probability > 0]
     order = values.argsort(kind="stable")
     reached = probability[order].cumsum() / probability.sum()
-    return float(values[order][reached.searchsorted(level * (1 - 1e-12) - 1e-12)])
+    first = reached.searchsorted(level * (1 - 1e-12) - 1e-12)  # the margin allows for rounding
+    return float(values[order][first])
 
 
 def cvar(values: Floats, probability: Floats, level: float = 0.95) -> float:
-    """The mean of the worst 1 - level of the distribution."""
+    """Conditional value at risk, CVaR: the mean of the worst 1 - level of a distribution.
+
+    Parameters
+    ----------
+    values, probability : array
+        A discrete distribution, such as two columns of `analysis.distribution`.
+    level : float
+
+    Returns
+    -------
+    float
+
+    Raises
+    ------
+    InputError
+        Unless 0 ≤ level < 1.
+
+    Examples
+    --------
+    >>> scd.analysis.cvar([10, 20, 100], [0.5, 0.375, 0.125], level=0.75)
+    60.0
+    """
     require_level("level", level)
     values = np.asarray(values)
     return float((_tail(values, np.asarray(probability), level) * values).sum())
@@ -57,6 +100,7 @@ class Risk:
         return (1 - self.weight) * probability + self.weight * tail
 
     def of(self, values: Floats, probability: Floats) -> float:
+        """The objective of a distribution."""
         return float((self.tilt(values, probability) * values).sum())
 
 

@@ -24,13 +24,16 @@ class Rules:
         return self != Rules()
 
     def __str__(self) -> str:
-        parts = [f"{listing(self.must_open)} must open"] * bool(self.must_open)
-        parts += [f"{listing(self.must_close)} must close"] * bool(self.must_close)
+        parts = []
+        if self.must_open:
+            parts.append(f"{listing(self.must_open)} must open")
+        if self.must_close:
+            parts.append(f"{listing(self.must_close)} must close")
         if self.min_open is not None and self.min_open == self.max_open:
             parts.append(f"exactly {self.min_open} open")
         else:
-            parts += [f"at least {self.min_open} open"] * (self.min_open is not None)
-            parts += [f"at most {self.max_open} open"] * (self.max_open is not None)
+            counts = {"at least": self.min_open, "at most": self.max_open}
+            parts += [f"{word} {count} open" for word, count in counts.items() if count is not None]
         return "; ".join(parts) or "none"
 
     def broken_by(self, opened: Collection[str]) -> Rules:
@@ -74,9 +77,10 @@ def rules_for(
         problems.append(f"min_open is {fewest}, which is above max_open, {most}")
     if most is not None and len(opened) > most:
         problems.append(f"max_open is {most}, but {len(opened)} must open: {listing(opened)}")
-    if (fewest or 0) > (count := len(instance.facilities)) - len(closed):
-        why = f", of which {len(closed)} must close: {listing(closed)}" * bool(closed)
-        problems.append(f"min_open is {fewest}, but the facilities number {count}{why}")
+    candidates = len(instance.facilities)
+    if (fewest or 0) > candidates - len(closed):
+        why = f", of which {len(closed)} must close: {listing(closed)}" if closed else ""
+        problems.append(f"min_open is {fewest}, but the facilities number {candidates}{why}")
     refuse(problems)
     return Rules(opened, closed, fewest, most)
 

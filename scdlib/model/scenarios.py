@@ -16,13 +16,33 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Scenarios:
-    """A list of scenarios. Those of a scenario table have names."""
+    """A list of S scenarios, such as an instance's `scenario_table`.
 
-    probability: Floats  # ρ, shape (S,)
-    taint_rate: Floats  # q, shape (S, L)
-    residual_taint_rate: Floats  # r, shape (S, L)
+    Parameters
+    ----------
+    probability : array (S,)
+        ρ. Those of a scenario table sum to 1.
+    taint_rate, residual_taint_rate : array (S, L)
+        q and r of each facility in each scenario; zero where it has not failed.
+    names : tuple of str, optional
+        A scenario table needs them.
+    demand_case : array of int (S,), optional
+        Each scenario's row of the demand table. Leave it out of a scenario table.
+
+    Examples
+    --------
+    >>> q, r = [[0, 0], [0.3, 0.3]], [[0, 0], [0.05, 0.05]]
+    >>> table = scd.Scenarios([0.9, 0.1], q, r, ("calm", "both fail"))
+    >>> no_rates = {"reliability": None, "taint_rate": None, "residual_taint_rate": None}
+    >>> scd.generate(2, 4).replace(scenario_table=table, **no_rates)
+    Instance(2 facilities, 4 consumers, 8 lanes, 2 scenarios)
+    """
+
+    probability: Floats
+    taint_rate: Floats
+    residual_taint_rate: Floats
     names: tuple[str, ...] | None = None
-    demand_case: Ints | None = None  # rows of the demand table, if there is one
+    demand_case: Ints | None = None
 
     def __len__(self) -> int:
         return len(self.probability)
@@ -37,6 +57,7 @@ class Scenarios:
 
     @property
     def failed(self) -> Bools:
+        """Which facilities have failed in each scenario, shape (S, L)."""
         return self.taint_rate > 0
 
     @property
@@ -52,20 +73,34 @@ class Scenarios:
         return np.minimum(chance, 1), q, r
 
     def blocks(self, size: int) -> Iterator[Scenarios]:
+        """The scenarios, `size` at a time."""
         return (self[start : start + size] for start in range(0, len(self), size))
 
 
 @dataclass(frozen=True, eq=False)
 class Demands:
-    """Cases of demand. They are independent of failures, and known before the second stage."""
+    """D cases of demand. They are independent of failures, and known before the second stage.
 
-    probability: Floats  # shape (D,)
-    demand: Floats  # shape (D, C)
+    Parameters
+    ----------
+    probability : array (D,)
+    demand : array (D, C)
+    names : tuple of str
+
+    Examples
+    --------
+    >>> seasons = scd.Demands([0.8, 0.2], [[100], [150]], ("usual", "flu"))
+    >>> scd.generate(2, 1).replace(demand_table=seasons)
+    Instance(2 facilities, 1 consumers, 2 lanes, 8 scenarios)
+    """
+
+    probability: Floats
+    demand: Floats
     names: tuple[str, ...]
 
 
 def from_failures(instance: Instance, failed: Bools, among: Bools | None = None) -> Scenarios:
-    """One scenario for each row of `failed`, with the probability of its part `among`."""
+    """One scenario for each row of `failed`. Only facilities `among` enter its probability."""
     reliability, q, r = instance.independent_failures()
     chance = np.where(failed, 1 - reliability, reliability)
     counted = q > 0 if among is None else (q > 0) & among
@@ -84,10 +119,12 @@ def count_failures(instance: Instance, among: Bools | None = None) -> int:
     """How many patterns of failure the facilities `among` (by default all) can tell apart."""
     if instance.scenario_table is not None:
         return len(instance.scenario_table)
-    return 1 << int(np.sum(instance.uncertain if among is None else instance.uncertain & among))
+    varied = instance.uncertain if among is None else instance.uncertain & among
+    return 2 ** int(varied.sum())
 
 
 def count_scenarios(instance: Instance, among: Bools | None = None) -> int:
+    """The patterns of failure, times the cases of demand."""
     return count_failures(instance, among) * len(instance.demands.names)
 
 
@@ -104,8 +141,9 @@ def scenario_blocks(instance: Instance, among: Bools, size: int) -> Iterator[Sce
             failures = instance.scenario_table[numbers]
         else:
             varied = np.flatnonzero(instance.uncertain & among)
-            failed = np.tile(instance.independent_failures()[0] == 0, (len(numbers), 1))
-            failed[:, varied] = numbers[:, None] >> np.arange(len(varied)) & 1
+            reliability, _, _ = instance.independent_failures()
+            failed = np.tile(reliability == 0, (len(numbers), 1))
+            failed[:, varied] = (numbers[:, None] >> np.arange(len(varied))) & 1
             failures = from_failures(instance, failed, among)
         yield with_demand(instance, failures, case)
 

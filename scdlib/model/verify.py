@@ -23,41 +23,71 @@ TOLERANCE = 1e-6
 
 
 def verify(solution: Solution) -> str | None:
-    """Raise `VerificationError` unless (4)-(13) hold in every scenario and (3) gives the cost.
+    """Check a solution against the paper's equations, with arithmetic that no method shares.
 
-    The design must obey the rules under which it was chosen; one that was given to `evaluate` is
-    under none. Where the scenarios are too many to list, the solution's sample stands in for them,
-    and a sentence is returned that says what was checked.
+    The constraints (4)-(13) must hold in every scenario, and (3) must give the stated cost, both to
+    a relative 1e-6. The design must obey the rules under which it was chosen. A lower bound cannot
+    be checked in this way; the library's tests check it against the MILPs.
+
+    Parameters
+    ----------
+    solution : Solution
+
+    Returns
+    -------
+    str or None
+        None if every scenario was checked. If a sample stands in for them, a sentence that says so.
+
+    Raises
+    ------
+    VerificationError
+        With the equation that fails, and where.
+
+    Examples
+    --------
+    >>> scd.verify(scd.solve(scd.generate(5, 4), "sa"))
     """
-    instance, (weight, level) = solution.instance, (solution.risk.weight, solution.risk.level)
-    if unknown := set(solution.open) - set(instance.facilities):
+    instance = solution.instance
+    unknown = set(solution.open) - set(instance.facilities)
+    if unknown:
         raise VerificationError(f"(13) fails: {sorted(unknown)} are not facilities")
     x = np.array([name in solution.open for name in instance.facilities])
     _check_rules(solution)
 
-    size = block_size(instance)
-    blocks = _scenarios(instance, x | solution.policy.watched, size)
-    if solution.sample is not None:
+    if solution.sample is None:
+        blocks = _scenarios(instance, x | solution.policy.watched, block_size(instance))
+    else:
         _check_sample(instance, solution.sample)
-        blocks = solution.sample.blocks(size)
+        blocks = solution.sample.blocks(block_size(instance))
+    # A cost with a sample but no interval claims to be exact, which takes the closed form.
     closed_form = solution.sample is not None and solution.interval is None
     offers = closed_form_offers(instance, x) if closed_form else None
+
     outcomes = []
     for scenarios in blocks:
         plans = solution.policy.plans(scenarios)
         _check_constraints(instance, x, scenarios, plans)
-        outcomes.append([scenarios.probability, _second_stage_cost(instance, scenarios, plans)])
+        costs = _second_stage_cost(instance, scenarios, plans)
         if offers is not None:
-            check_cheapest(instance, x, offers, scenarios, outcomes[-1][1])
+            check_cheapest(instance, x, offers, scenarios, costs)
+        outcomes.append([scenarios.probability, costs])
 
     rho, costs = np.concatenate(outcomes, axis=1)
-    fixed, mean = float(instance.fixed_cost @ x), float(rho @ costs)
-    if offers is not None:
-        mean = closed_form_cost(instance, x, offers)
+    mean = float(rho @ costs) if offers is None else closed_form_cost(instance, x, offers)
+    weight, level = solution.risk.weight, solution.risk.level
     objective = (1 - weight) * mean + weight * _cvar(costs, rho, level) if weight else mean
+    fixed = float(instance.fixed_cost @ x)
+    _check_claims(solution, fixed + mean, fixed + objective)
+    if solution.sample is None:
+        return None
+    cost = "the exact cost, by the closed form" if closed_form else "the cost, as their mean"
+    return f"Checked the constraints in {len(solution.sample):,} sampled scenarios, and {cost}."
+
+
+def _check_claims(solution: Solution, cost: float, objective: float) -> None:
     for source, value, stated in (
-        ("(3)", fixed + mean, solution.cost),
-        ("The risk objective", fixed + objective, solution.objective),
+        ("(3)", cost, solution.cost),
+        ("The risk objective", objective, solution.objective),
     ):
         if not math.isclose(value, stated, rel_tol=TOLERANCE, abs_tol=1e-12):
             raise VerificationError(f"{source} gives {value:,.6f}, not the stated {stated:,.6f}")
@@ -65,20 +95,17 @@ def verify(solution: Solution) -> str | None:
         raise VerificationError(f"the lower bound {solution.lower_bound:,.6f} exceeds the cost")
     if solution.status == "optimal" and solution.gap > OPTIMALITY_GAP:
         raise VerificationError(f"the status is optimal, yet the gap is {solution.gap:.3g}")
-    if solution.sample is None:
-        return None
-    cost = "the exact cost, by the closed form" if closed_form else "the cost, as their mean"
-    return f"Checked the constraints in {len(solution.sample):,} sampled scenarios, and {cost}."
 
 
 def _check_rules(solution: Solution) -> None:
     instance, rules, opened = solution.instance, solution.rules, set(solution.open)
-    for rule, wanted in (("must_open", True), ("must_close", False)):
+    for rule, is_open in (("must_open", True), ("must_close", False)):
         names, column = list(getattr(rules, rule)), getattr(instance, rule)
         if column is not None and solution.method != "evaluate":
             names += [name for name, flag in zip(instance.facilities, column, strict=True) if flag]
-        if broken := sorted({name for name in names if (name in opened) != wanted}):
-            raise VerificationError(f"{rule} fails: {broken} are {'closed' if wanted else 'open'}")
+        broken = sorted({name for name in names if (name in opened) != is_open})
+        if broken:
+            raise VerificationError(f"{rule} fails: {broken} are {'closed' if is_open else 'open'}")
     if rules.min_open is not None and len(opened) < rules.min_open:
         raise VerificationError(f"min_open fails: {len(opened)} open is below {rules.min_open}")
     if rules.max_open is not None and len(opened) > rules.max_open:
@@ -105,13 +132,15 @@ def _failures(instance: Instance, relevant: Bools, size: int) -> Iterator[Scenar
     for start in range(0, 2 ** len(varied), size):
         number = np.arange(start, min(start + size, 2 ** len(varied)))
         failed = np.zeros((len(number), len(theta)), dtype=bool) | (theta == 0)
-        failed[:, varied] = digits = number[:, None] & 2 ** np.arange(len(varied)) > 0
+        digits = (number[:, None] & 2 ** np.arange(len(varied))) > 0  # binary, of each number
+        failed[:, varied] = digits
         probability = np.where(digits, 1 - theta[varied], theta[varied]).prod(axis=1)
         yield Scenarios(probability, failed * q, failed * r)
 
 
 def _check_sample(instance: Instance, sample: Scenarios) -> None:
-    if (table := instance.scenario_table) is None:
+    table = instance.scenario_table
+    if table is None:
         _, q, r = (sample.failed * values for values in instance.independent_failures())
     else:
         row = {name: i for i, name in enumerate(table.names or ())}

@@ -1,4 +1,4 @@
-"""Today's network, priced so that it can be set beside a solution."""
+"""Today's network, evaluated so that it can be set beside a solution."""
 
 import math
 from collections.abc import Iterable
@@ -26,12 +26,14 @@ def require_baseline(instance: Instance, names: Iterable[str]) -> Bools:
     try:
         require_feasible(Network(instance), design := instance.mask(names))
     except (InputError, InfeasibleError) as error:
-        advice = "; with a shortage_cost it can be priced" * isinstance(error, InfeasibleError)
+        advice = (
+            "; give a shortage_cost to evaluate it" if isinstance(error, InfeasibleError) else ""
+        )
         raise type(error)(f"the baseline: {error}{advice}") from None
     return design
 
 
-def price_baseline(solution: Solution, names: Iterable[str], seed: int = 0) -> Solution:
+def evaluate_baseline(solution: Solution, names: Iterable[str], seed: int = 0) -> Solution:
     """The design under its best response: on the solution's own sample, if that gave its cost."""
     instance, design = solution.instance, require_baseline(solution.instance, names)
     opened = [name for name, is_open in zip(instance.facilities, design, strict=True) if is_open]

@@ -15,10 +15,24 @@ if TYPE_CHECKING:
 
 
 def distribution(solution: Solution) -> pd.DataFrame:
-    """A row for each scenario: its `probability`, total `cost`, and `tainted` units delivered.
+    """List what a solution leads to in each scenario.
 
-    Scenarios that differ only in closed facilities may share a row. A sampled solution has a row
-    for each draw.
+    Parameters
+    ----------
+    solution : Solution
+
+    Returns
+    -------
+    DataFrame
+        The `probability`, the total `cost` and the `tainted` units delivered. Scenarios that differ
+        only in closed facilities may share a row. A sampled solution has a row for each draw.
+
+    Examples
+    --------
+    >>> solution = scd.solve(scd.generate(5, 4, seed=1))
+    >>> table = scd.analysis.distribution(solution)
+    >>> round(table.probability @ table.cost) == round(solution.cost)
+    True
     """
     import pandas as pd
 

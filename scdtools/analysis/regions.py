@@ -16,12 +16,36 @@ MOST_SCENARIOS = 2**16
 def regional_failures(
     instance: Instance, regions: Mapping[str, Iterable[str]], shocks: Mapping[str, float]
 ) -> Instance:
-    """The instance with a scenario table, in which regions suffer shocks.
+    """Add shocks that strike whole regions, so that facilities no longer fail independently.
 
-    `regions` names the facilities of each region; regions may overlap. `shocks` gives each one's
-    probability. Shocks are independent, and fail every facility of their region, at its own taint
-    rates. Facilities also still fail on their own, unless their `reliability` is 1. A scenario is
-    named after the facilities that fail in it.
+    Shocks are independent of each other. One fails every facility of its region, at that facility's
+    own taint rates. Facilities also still fail on their own, unless their `reliability` is 1.
+
+    Parameters
+    ----------
+    instance : Instance
+        One with independent failures.
+    regions : dict
+        The names of the facilities in each region. Regions may overlap.
+    shocks : dict
+        The probability of a shock in each region.
+
+    Returns
+    -------
+    Instance
+        It has a scenario table, whose scenarios are named after the facilities that fail.
+
+    Raises
+    ------
+    InputError
+        If a name or a probability is wrong, or the table would pass 65,536 scenarios.
+
+    Examples
+    --------
+    >>> steady = scd.generate(3, 2).replace(reliability=1)
+    >>> regional = scd.analysis.regional_failures(steady, {"north": ["F1", "F2"]}, {"north": 0.1})
+    >>> regional.scenarios().names
+    ('none', 'F1 + F2')
     """
     if instance.scenario_table is not None:
         raise InputError(
@@ -60,9 +84,23 @@ def regional_failures(
 
 
 def as_independent(instance: Instance) -> Instance:
-    """The instance as one would see it from each facility's own record, assuming independence.
+    """Describe an instance as each facility's own record would, as if failures were independent.
 
-    Every facility fails as often as in the scenario table, and as badly on average.
+    Parameters
+    ----------
+    instance : Instance
+
+    Returns
+    -------
+    Instance
+        Every facility fails as often as in the scenario table, and as badly on average.
+
+    Examples
+    --------
+    >>> steady = scd.generate(3, 2).replace(reliability=1)
+    >>> regional = scd.analysis.regional_failures(steady, {"north": ["F1", "F2"]}, {"north": 0.1})
+    >>> scd.analysis.as_independent(regional).reliability
+    array([0.9, 0.9, 1. ])
     """
     if (table := instance.scenario_table) is None:
         return instance

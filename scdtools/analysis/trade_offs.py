@@ -12,7 +12,7 @@ from itertools import pairwise
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from scdlib.errors import InputError, require_number
-from scdlib.model.instance import Instance
+from scdlib.model.instance import Instance, require_instance
 from scdlib.model.solution import Solution
 from scdlib.model.validation import AMOUNT
 from scdlib.solving import solve
@@ -25,7 +25,7 @@ ENDS = 1e-4, 1e3  # the first and last price, in the cheapest plan's spending fo
 SAME = 1e-9  # values that differ by a smaller share are equal
 
 
-class Point(NamedTuple):
+class FrontierPoint(NamedTuple):
     price: float
     open: tuple[str, ...]
     status: str
@@ -42,28 +42,50 @@ def frontier(
     points: int | None = None,
     **options: Any,
 ) -> pd.DataFrame:
-    """Plans that no other beats on both expected spending and expected tainted units.
+    """Find plans that no other beats on both expected spending and expected tainted units.
 
     Each minimises spending + price × tainted, with one price for every lane in place of the
     instance's penalties. Where its status is "optimal", no plan lies below the line of that slope
     through it. Only such *supported* points are found: between two rows there may be other
     unbeaten plans, which are the best at no price.
 
-    `prices` must be positive. By default they span the frontier. The gaps between them are then
-    filled, the largest first, until there are `points` rows (by default 12, or no more than the
-    given prices lead to) or no corner is left to find. `options` go to each `solve`.
+    Parameters
+    ----------
+    instance : Instance
+    prices : iterable of float, optional
+        Positive prices of a tainted unit. By default, two that span the frontier.
+    points : int, optional
+        The gaps between rows are filled, the largest first, until there are this many rows or no
+        corner is left to find. By default 12, or no filling if `prices` are given.
+    **options
+        Passed to each `solve`.
 
-    Columns: price, open, status, spending, tainted. Each point has one row, the cheapest first.
+    Returns
+    -------
+    DataFrame
+        `price`, `open`, `status`, `spending` and `tainted`, the cheapest plan first.
+
+    Raises
+    ------
+    InputError
+        If a price is not positive, or `risk_weight` is given.
+
+    Examples
+    --------
+    >>> table = scd.analysis.frontier(scd.generate(5, 4, seed=1), points=4)
+    >>> table.spending.is_monotonic_increasing, table.tainted.is_monotonic_decreasing
+    (True, True)
     """
     import pandas as pd
 
+    require_instance(instance)
     if options.get("risk_weight"):
         raise InputError("a frontier weighs two expectations, so it takes no risk_weight")
     if points is not None:
         require_number("points", points, 2, whole=True)
 
-    def best_at(price: float) -> Point:
-        return _point(price, solve(_checked(instance).replace(taint_penalty=price), **options))
+    def best_at(price: float) -> FrontierPoint:
+        return _point(price, solve(instance.replace(taint_penalty=price), **options))
 
     if prices is None:
         cheapest, points = best_at(0), points or POINTS
@@ -73,7 +95,7 @@ def frontier(
 
     # The dichotomic search of Aneja and Nair (1979). At the price at which two neighbours cost the
     # same, the optimum is either a new point between them, or the proof that there is no corner.
-    tried: set[tuple[Point, Point]] = set()
+    tried: set[tuple[FrontierPoint, FrontierPoint]] = set()
     for _ in range(2 * (points or 0)):
         gaps = [gap for gap in pairwise(found) if gap not in tried]
         if not gaps or len(found) >= (points or 0):
@@ -83,53 +105,69 @@ def frontier(
         price = min((b.spending - a.spending) / (a.tainted - b.tainted), AMOUNT[1])
         if (new := best_at(price)).cost(price) < min(a.cost(price), b.cost(price)) * (1 - SAME):
             found = _unbeaten([*found, new])
-    return pd.DataFrame(found, columns=Point._fields)
+    return pd.DataFrame(found, columns=FrontierPoint._fields)
 
 
 def trade_off(instance: Instance, scales: Iterable[float], **options: Any) -> pd.DataFrame:
-    """Solve with the taint penalty multiplied by each scale. `options` go to `solve`.
+    """Solve with the instance's own taint penalties multiplied by each of some scales.
 
-    Columns: scale, open, status, `spending` (the expected cost apart from penalties) and
-    `tainted` (the expected units delivered). Where penalties differ by lane, another plan may be
-    better in both columns: for plans that none beats, use `frontier`.
+    Where penalties differ by lane, another plan may be better in both spending and tainted units.
+    For plans that none beats, use `frontier`.
+
+    Parameters
+    ----------
+    instance : Instance
+    scales : iterable of float
+    **options
+        Passed to each `solve`.
+
+    Returns
+    -------
+    DataFrame
+        `scale`, `open`, `status`, `spending` (the expected cost apart from penalties) and `tainted`
+        (the expected units delivered).
+
+    Raises
+    ------
+    InputError
+        If a scale is negative.
+
+    Examples
+    --------
+    >>> table = scd.analysis.trade_off(scd.generate(5, 4, seed=1), scales=[0.1, 10])
+    >>> table.tainted.is_monotonic_decreasing
+    True
     """
     import pandas as pd
 
+    require_instance(instance)
     rows = []
     for scale in scales:
         require_number("each scale", scale)
-        scaled = _checked(instance).replace(taint_penalty=scale * instance.taint_penalty)
+        scaled = instance.replace(taint_penalty=scale * instance.taint_penalty)
         rows.append(_point(scale, solve(scaled, **options)))
-    return pd.DataFrame(rows, columns=["scale", *Point._fields[1:]])
+    return pd.DataFrame(rows, columns=["scale", *FrontierPoint._fields[1:]])
 
 
-def _point(price: float, solution: Solution) -> Point:
+def _point(price: float, solution: Solution) -> FrontierPoint:
     spending = sum(cost for term, cost in solution.breakdown.items() if term != "taint")
     tainted = float(solution.outcomes.tainted.sum())
-    return Point(price, solution.open, solution.status, spending, tainted)
+    return FrontierPoint(price, solution.open, solution.status, spending, tainted)
 
 
-def _area(a: Point, b: Point) -> float:
+def _area(a: FrontierPoint, b: FrontierPoint) -> float:
     return (b.spending - a.spending) * (a.tainted - b.tainted)
 
 
-def _unbeaten(points: Iterable[Point]) -> list[Point]:
+def _unbeaten(points: Iterable[FrontierPoint]) -> list[FrontierPoint]:
     """By rising spending, without repeats, and without what an unproven solve left beaten."""
-    kept: list[Point] = []
+    kept: list[FrontierPoint] = []
     for point in sorted(points, key=lambda p: (p.spending, p.tainted, p.status != "optimal")):
         if not kept or point.tainted < kept[-1].tainted * (1 - SAME):
             if kept and point.spending <= kept[-1].spending * (1 + SAME):
                 kept.pop()
             kept.append(point)
     return kept
-
-
-def _checked(instance: Instance) -> Instance:
-    if not isinstance(instance, Instance):
-        raise InputError(
-            f"expected an Instance from read or generate, not {type(instance).__name__}"
-        )
-    return instance
 
 
 def _checked_prices(prices: Iterable[float]) -> list[float]:

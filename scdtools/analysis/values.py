@@ -1,8 +1,4 @@
-"""What modelling, foresight and inspection are worth. Each is a difference of two expected costs.
-
-`method` is "exact" or "sample", and `time_limit` applies to each solve of the whole instance.
-`rules` are the four of `solve`, and bind every design that is chosen, with foresight or without.
-"""
+"""What modelling, foresight and inspection are worth. Each is a difference of expected costs."""
 
 import math
 from typing import Any, NamedTuple
@@ -15,19 +11,29 @@ from scdlib.model.instance import Instance
 from scdlib.model.rules import Rules, rules_for
 from scdlib.model.scenarios import Scenarios, all_scenarios, count_scenarios
 from scdlib.model.solution import Solution
-from scdlib.solving import EVALUATORS, evaluate, solve
+from scdlib.solving import evaluate, solve
 from scdtools.analysis.regions import as_independent
 from scdtools.exact.draws import draw_scenarios
 from scdtools.exact.sampling import margin_of_error
 
+METHODS = ("auto", "exact", "sample")
 MOST_FORESEEN = 2**14  # foresight takes one solve for each scenario,
 SAMPLED_FORESEEN = 100  # or for each of so many draws
 
 
 class Bracket(NamedTuple):
-    """The value lies between these. They agree if every solve was proven.
+    """Two numbers between which a value lies.
 
-    With `method="sample"`, the ends also take in the 95% intervals of the estimates.
+    Attributes
+    ----------
+    low, high : float
+        They agree if every solve was proven. Where costs are estimated, they also take in the 95%
+        confidence intervals, and are then no proof.
+
+    Examples
+    --------
+    >>> scd.analysis.Bracket(10, 12).minus(scd.analysis.Bracket(3, 4))
+    Bracket(low=6.0, high=9.0)
     """
 
     low: float
@@ -43,9 +49,34 @@ def value_of_stochastic_solution(
     instance: Instance, method: str = "exact", time_limit: float | None = None, seed: int = 0,
     **rules: Any,
 ) -> Bracket:  # fmt: skip
-    """What it costs to choose the design for average taint rates and average demand.
+    """VSS: the extra cost of choosing the design for average taint rates and average demand.
 
     It is infinite if that design cannot meet demand in some scenario.
+
+    Parameters
+    ----------
+    instance : Instance
+    method : {"exact", "sample"}
+    time_limit : float, optional
+        Seconds for each solve of the whole instance.
+    seed : int
+    **rules
+        The four rules of `solve`. They bind every design that is chosen.
+
+    Returns
+    -------
+    Bracket
+
+    Raises
+    ------
+    InputError
+        If a rule or the method is wrong, or the scenarios are too many for it.
+
+    Examples
+    --------
+    >>> low, high = scd.analysis.value_of_stochastic_solution(scd.generate(5, 4, seed=1))
+    >>> 0 <= low == high
+    True
     """
     rules = _settled(instance, rules)
     optimum = _optimum(instance, method, time_limit, seed, rules)
@@ -63,8 +94,36 @@ def value_of_perfect_information(
     instance: Instance, method: str = "exact", time_limit: float | None = None, seed: int = 0,
     **rules: Any,
 ) -> Bracket:  # fmt: skip
-    """What it would save to know the scenario before opening any facility."""
-    require_choice("method", method, EVALUATORS)
+    """EVPI: what it would save to know the scenario before opening any facility.
+
+    It takes one solve for each scenario, and so at most 16,384 scenarios unless it is sampled.
+
+    Parameters
+    ----------
+    instance : Instance
+    method : {"exact", "sample"}
+    time_limit : float, optional
+        Seconds for each solve of the whole instance.
+    seed : int
+    **rules
+        The four rules of `solve`. They bind every design that is chosen.
+
+    Returns
+    -------
+    Bracket
+
+    Raises
+    ------
+    InputError
+        If a rule or the method is wrong, or the scenarios are too many for it.
+
+    Examples
+    --------
+    >>> low, high = scd.analysis.value_of_perfect_information(scd.generate(5, 4, seed=1))
+    >>> 0 <= low == high
+    True
+    """
+    require_choice("method", method, METHODS)
     rules = _settled(instance, rules)
     if method == "exact":
         foreseen = wait_and_see(instance, time_limit, **rules)
@@ -85,7 +144,33 @@ def value_of_inspection(
     instance: Instance, method: str = "exact", time_limit: float | None = None, seed: int = 0,
     **rules: Any,
 ) -> Bracket:  # fmt: skip
-    """What it would cost to have no inspection at all, with the design chosen accordingly."""
+    """The extra cost of having no inspection at all, with the design chosen accordingly.
+
+    Parameters
+    ----------
+    instance : Instance
+    method : {"exact", "sample"}
+    time_limit : float, optional
+        Seconds for each solve of the whole instance.
+    seed : int
+    **rules
+        The four rules of `solve`. They bind every design that is chosen.
+
+    Returns
+    -------
+    Bracket
+
+    Raises
+    ------
+    InputError
+        If a rule or the method is wrong, or the scenarios are too many for it.
+
+    Examples
+    --------
+    >>> low, high = scd.analysis.value_of_inspection(scd.generate(5, 4, seed=1))
+    >>> 0 <= low == high
+    True
+    """
     if (table := instance.scenario_table) is None:
         blind = instance.replace(residual_taint_rate=instance.taint_rate)
     else:
@@ -138,7 +223,7 @@ def _certain(instance: Instance, q: Floats, r: Floats, demand: Floats) -> Instan
 def _optimum(
     instance: Instance, method: str, time_limit: float | None, seed: int, rules: dict[str, Any]
 ) -> Bracket:
-    require_choice("method", method, EVALUATORS)
+    require_choice("method", method, METHODS)
     return _bracket(solve(instance, method, seed, time_limit, **rules))
 
 

@@ -8,7 +8,7 @@ from functools import partial
 import scdlib as scd
 from scdlib.errors import ScdError, refuse
 from scdtools.cli.inputs import protect_input
-from scdtools.files.output import require_writable, target
+from scdtools.io.output import require_writable, target
 from scdtools.reports import SUFFIXES
 from scdtools.reports.comparison import Comparison
 
@@ -16,7 +16,7 @@ from scdtools.reports.comparison import Comparison
 def add_output_arguments(command: argparse.ArgumentParser) -> None:
     command.add_argument(
         "--baseline", nargs="+", action="extend", metavar="FACILITY",
-        help="the facilities that are open today: price them too, and say what changes",
+        help="the facilities that are open today: evaluate them too, and say what changes",
     )  # fmt: skip
     command.add_argument("--json", action="store_true", help="print one JSON object")
     command.add_argument(

@@ -11,7 +11,7 @@ from scdtools.cli.inputs import add_input_arguments, protect_input, read_input
 from scdtools.cli.outputs import add_output_arguments, check_reports, present
 from scdtools.cli.parameters import add_parameters, parse_parameters
 from scdtools.cli.rules import add_rule_arguments, given_rules
-from scdtools.files.output import require_writable, target
+from scdtools.io.output import require_writable, target
 
 
 def add_arguments(command: argparse.ArgumentParser) -> None:
@@ -21,7 +21,7 @@ def add_arguments(command: argparse.ArgumentParser) -> None:
     command.add_argument("--seed", type=int, default=0)
     command.add_argument("--time-limit", type=float, metavar="SECONDS")
     command.add_argument(
-        "--open", nargs="+", metavar="FACILITY", help="price this design, and choose no other"
+        "--open", nargs="+", metavar="FACILITY", help="evaluate this design, and choose no other"
     )
     add_rule_arguments(command)
     add_output_arguments(command)

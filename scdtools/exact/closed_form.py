@@ -99,13 +99,13 @@ class Offers:
 
         count = max(1, (costs < ceiling[:, None]).sum(axis=1).max())
         order = costs.argsort(axis=1, kind="stable")
-        # Where each facility's cheaper and dearer offers stand. Those at `count` play no part.
+        # Where each facility's lower and higher offers stand. Those at `count` play no part.
         self.first, self.second = np.hsplit(np.minimum(order.argsort(axis=1), count), 2)
         order = order[:, :count]
         self.facility, self.is_second = order % n, order >= n
-        # The chance that a facility makes the dearer of its two offers.
-        self.dearer = np.where(failed >= healthy, self.fails, 1 - self.fails) * (failed != healthy)
-        self.missing = np.take_along_axis(self.dearer, self.facility, axis=1) * ~self.is_second
+        # The chance that a facility makes the higher of its two offers.
+        self.higher = np.where(failed >= healthy, self.fails, 1 - self.fails) * (failed != healthy)
+        self.missing = np.take_along_axis(self.higher, self.facility, axis=1) * ~self.is_second
 
         levels = np.minimum(np.take_along_axis(costs, order, axis=1), ceiling[:, None])
         demand = network.instance.demands.probability @ network.demands
@@ -130,5 +130,5 @@ class Offers:
     def savings(self, design: Bools) -> Floats:
         """What opening each closed facility would save, its fixed cost included."""
         first, second = self.onwards(self.paid(design))
-        saved = (first - self.dearer * (first - second)).sum(axis=0)
+        saved = (first - self.higher * (first - second)).sum(axis=0)
         return saved - self.network.instance.fixed_cost

@@ -26,7 +26,7 @@ MOST_TASKS = 32  # in one round
 SAMPLE = 2000  # scenarios that `verify` and the reports look at, beside a closed form
 
 
-class Pricing:
+class Evaluation:
     """A design's scenarios in small groups, to be bounded and then solved, the likeliest first."""
 
     cost: float  # these two are set when `rising_bounds` has run to its end
@@ -77,7 +77,7 @@ class Pricing:
         if risk.weight:
             self.objective = self.fixed + risk.of(costs, probability)
 
-    def finish(self) -> "Pricing":
+    def finish(self) -> "Evaluation":
         for _ in self.rising_bounds():
             pass
         return self
@@ -94,12 +94,12 @@ class Pricing:
         losses = (strata.chance * relaxation.at_risk).sum(axis=1)
 
         def ascend(rows: Ints) -> Floats:
-            """Each group starts from the prices of the stratum that is most like it."""
+            """Each group starts from the multipliers of the stratum most like it."""
             part = _select(self.groups, rows)
             unlike = abs((part.chance * relaxation.at_risk).sum(axis=1)[:, None] - losses)
             nearest = np.where(part.case[:, None] == strata.case, unlike, np.inf).argmin(axis=1)
-            price, steps = bound.price[nearest], 3 * (self.size == 1)  # a lone scenario is cheap
-            return relaxation.bound(self.decision, price, groups=part, steps=steps).second_stage
+            dual, steps = bound.dual[nearest], 3 * (self.size == 1)  # a lone scenario is cheap
+            return relaxation.bound(self.decision, dual, groups=part, steps=steps).second_stage
 
         for tasks in _rounds(np.arange(len(floor)), self.per_task // 4 + 1):
             floor[np.concatenate(tasks)] = np.concatenate(self.workers.map(ascend, tasks))
@@ -149,8 +149,10 @@ def responder(network: Network, risk: Risk, threads: int | None) -> Callable[[Bo
 
     def respond(design: Bools) -> Answer:
         with Workers(threads) as workers:
-            priced = Pricing(relaxation, relaxation.decision(design), workers).finish()
+            evaluated = Evaluation(relaxation, relaxation.decision(design), workers).finish()
         policy = BestResponse(network, design)
-        return Answer(design, priced.cost, policy, priced.objective, objective=priced.objective)
+        return Answer(
+            design, evaluated.cost, policy, evaluated.objective, objective=evaluated.objective
+        )
 
     return respond

@@ -8,10 +8,10 @@ import numpy as np
 from scdlib.arrays import Bools, Floats
 from scdlib.core.feasibility import feasible
 from scdlib.core.network import Network
+from scdtools.exact.branch_and_bound import Node
 from scdtools.exact.closed_form import Offers
 from scdtools.exact.kernels.bounds import FREE, OPEN
 from scdtools.exact.relaxation import Relaxation
-from scdtools.exact.tree import Node
 from scdtools.exact.workers import Workers
 
 AT_ONCE = 4
@@ -22,18 +22,20 @@ Cut = tuple[float, Floats]  # a design costs at least this constant, plus these 
 
 
 def rounded(relaxation: Relaxation, node: Node) -> Bools:
-    """A feasible design below the node: the facilities worth most for their size come first.
+    """A feasible design below the node: the lowest reduced cost per unit of capacity opens first.
 
     If the rules defeat that, it is the network's fallback, which may lie elsewhere.
     """
     network = relaxation.network
-    decision, worth = (values[: network.facilities] for values in (node.decision, node.bound.worth))
-    capacity, design = network.modes.capacity[: len(worth)], decision == OPEN
-    order = (worth / capacity.clip(1e-100)).argsort(kind="stable")
+    decision, reduced = (
+        values[: network.facilities] for values in (node.decision, node.bound.reduced_cost)
+    )
+    capacity, design = network.modes.capacity[: len(reduced)], decision == OPEN
+    order = (reduced / capacity.clip(1e-100)).argsort(kind="stable")
     for position, i in enumerate(order):
-        wanted = worth[i] < 0 and capacity @ design < SPARE * network.demand.sum()
-        wanted |= design.sum() < network.min_open
-        if decision[i] == FREE and (wanted or not feasible(network, design)):
+        opens = reduced[i] < 0 and capacity @ design < SPARE * network.demand.sum()
+        opens |= design.sum() < network.min_open
+        if decision[i] == FREE and (opens or not feasible(network, design)):
             # Under max_open, a place goes only to one with which capacity can still suffice.
             room, later = network.max_open - design.sum() - 1, order[position + 1 :]
             rest = np.sort(capacity[later[decision[later] == FREE]])[::-1]
@@ -50,7 +52,7 @@ def promising(
 ) -> list[Node]:  # fmt: skip
     """The `count` designs of lowest bound that a walk from `start` finds among `budget` or so.
 
-    The prices of each design seen bound all others, linearly. Those *cuts* tell which neighbours
+    Each design's multipliers bound all other designs, linearly. Those *cuts* tell which neighbours
     of the best design, one opening, closing or exchange away, deserve a bound of their own.
     """
     network, n = relaxation.network, len(start)
@@ -59,10 +61,13 @@ def promising(
 
     def examine(design: Bools) -> tuple[Node, Cut]:
         decision = relaxation.decision(design)
-        bound = relaxation.bound(decision, found[0].bound.price if found else None)
-        cut = relaxation.bound(relaxation.decision(), bound.price, steps=1)
-        constant = cut.value - (cut.worth[:n] * (network.must_open | (cut.worth[:n] < 0))).sum()
-        return Node(bound.value, 0, decision, 0, bound, True), (constant, cut.worth[:n])
+        bound = relaxation.bound(decision, found[0].bound.dual if found else None)
+        cut = relaxation.bound(relaxation.decision(), bound.dual, steps=1)
+        constant = (
+            cut.value
+            - (cut.reduced_cost[:n] * (network.must_open | (cut.reduced_cost[:n] < 0))).sum()
+        )
+        return Node(bound.value, 0, decision, 0, bound, True), (constant, cut.reduced_cost[:n])
 
     batch = [start]
     while batch:
@@ -90,9 +95,9 @@ def neighbours(
     barred = np.append(network.must_open | network.must_close, False)
     estimate[(size < network.min_open) | (size > network.max_open)] = np.inf
     estimate[barred[off, None] | barred[on]] = np.inf
-    for constant, worth in cuts[-CUTS_KEPT:]:
-        here, worth = constant + (worth * centre).sum(), np.append(worth, 0)
-        np.maximum(estimate, here - worth[off, None] + worth[on], out=estimate)
+    for constant, reduced in cuts[-CUTS_KEPT:]:
+        here, reduced = constant + (reduced * centre).sum(), np.append(reduced, 0)
+        np.maximum(estimate, here - reduced[off, None] + reduced[on], out=estimate)
 
     batch: list[Bools] = []
     for move in estimate.argsort(axis=None, kind="stable"):
@@ -102,7 +107,8 @@ def neighbours(
         design[off[move // len(on)]], design[on[move % len(on)]] = False, True
         if (key := design[:n].tobytes()) not in seen:
             seen.add(key)
-            batch += [design[:n]] * feasible(network, design[:n])
+            if feasible(network, design[:n]):
+                batch.append(design[:n])
     return batch
 
 
@@ -117,8 +123,8 @@ def exchanges(offers: Offers, design: Bools) -> Iterator[Bools]:
             continue
         trial = design & (np.arange(n) != closing)
         savings = np.where(design | network.must_close, -np.inf, offers.savings(trial))
-        wanted = savings.max() > 0 or trial.sum() < network.min_open or not feasible(network, trial)
-        trial[savings.argmax()] |= wanted
+        opens = savings.max() > 0 or trial.sum() < network.min_open or not feasible(network, trial)
+        trial[savings.argmax()] |= opens
         cost = offers.cost(trial)
         if cost < least * (1 - 1e-9) and network.obeys(trial) and feasible(network, trial):
             design, least, idle = trial, cost, 0

@@ -13,7 +13,7 @@ from scdlib.core.kernels.transport import SHORTFALL
 from scdlib.core.network import Network
 
 UNITS = 1e4  # what a good design costs, in the program's money
-DEAREST = 1e4 * UNITS  # dearer cuts and facilities are scaled down to this
+HIGHEST_COST = 1e4 * UNITS  # more expensive cuts and facilities are scaled down to this
 ROUNDING = 1e-12  # of the sizes of all that a bound adds up
 SLACK = 1e-6  # a row that is violated by less is left out
 IDLE = 4  # solves, after which a row of no use may leave HiGHS
@@ -29,17 +29,17 @@ class Box(NamedTuple):
     most: int
 
 
-class Point(NamedTuple):
+class MasterSolution(NamedTuple):
     bound: float  # on every design in the box that has not been excluded
     x: Floats  # how far each facility is open
-    worth: Floats  # deciding a facility against the sign of this raises the bound by its size
+    reduced_cost: Floats  # deciding a facility against this sign raises the bound by this size
 
 
 class Master:
     """Minimise the fixed cost plus the `parts` of the second stage, each held up by cuts.
 
-    A row says that its entries times the columns reach its floor. All rows wait in a pool, and
-    HiGHS holds those of recent use. It may break a rule at a huge price, so it always answers.
+    Each row is a constraint of the form a·x ≥ floor. All rows wait in a pool, and HiGHS holds those
+    of recent use. It may break a rule at a huge penalty, so it always has a solution.
     """
 
     def __init__(self, network: Network, scale: float, parts: int) -> None:
@@ -47,8 +47,8 @@ class Master:
 
         self.n = n = network.facilities
         self.money = scale / UNITS
-        fixed = np.minimum(network.fixed_cost[:n] / self.money, DEAREST)
-        self.cost = np.concatenate([fixed, np.ones(parts), [DEAREST]])
+        fixed = np.minimum(network.fixed_cost[:n] / self.money, HIGHEST_COST)
+        self.cost = np.concatenate([fixed, np.ones(parts), [HIGHEST_COST]])
         width = len(self.cost)
         self.rows, self.floor = np.zeros((0, width)), np.zeros(0)
         self.used = np.zeros(0, np.int64)  # when each row last mattered
@@ -73,7 +73,7 @@ class Master:
         self._hold(np.arange(2))
 
     def require(self, entries: Floats, floor: Floats) -> None:
-        """Add rules, each that `entries` times the design reach a floor of about 1."""
+        """Add rules of the form entries·x ≥ floor, each scaled to a floor of about 1."""
         rows = np.zeros((len(floor), len(self.cost)))
         rows[:, : self.n], rows[:, -1] = entries, 1
         self._add(rows, floor)
@@ -88,13 +88,13 @@ class Master:
         """
         cuts = cuts / self.money
         floor = cuts[:, -1] * (1 - ROUNDING)
-        shrink = DEAREST / np.maximum(floor, DEAREST)
+        shrink = HIGHEST_COST / np.maximum(floor, HIGHEST_COST)
         rows = np.zeros((len(cuts), len(self.cost)))
         rows[:, : self.n] = np.minimum(cuts[:, :-1], floor[:, None]) * shrink[:, None]  # cost ≥ 0
         rows[np.arange(len(cuts)), slice(self.n, -1) if part is None else self.n + part] = 1
         self._add(rows, floor * shrink)
 
-    def solve(self, box: Box) -> Point:
+    def solve(self, box: Box) -> MasterSolution:
         highs, n = self.highs, self.n
         self.solves += 1
         self._tidy()
@@ -108,13 +108,15 @@ class Master:
             solution = highs.getSolution()
             if not solution.dual_valid:
                 highs.clearSolver()
-                return Point(0.0, (1.0 * box.low + box.high) / 2, np.zeros(n))
+                return MasterSolution(0.0, (1.0 * box.low + box.high) / 2, np.zeros(n))
             values = np.array(solution.col_value)
             lack = self.floor - np.einsum("rc,c->r", self.rows, values)
             lack[self.held] = 0
-            if not len(wanted := (lack > SLACK).nonzero()[0]):
+            violated = (lack > SLACK).nonzero()[0]
+            if not len(violated):
                 break
-            self._hold(wanted[(-lack[wanted]).argsort(kind="stable")[: 10 + len(values) - n]])
+            worst_first = violated[(-lack[violated]).argsort(kind="stable")]
+            self._hold(worst_first[: 10 + len(values) - n])
 
         weight = np.array(solution.row_dual)
         rows, weight = self.held[weight > 0], weight[weight > 0]
@@ -122,12 +124,14 @@ class Master:
         # The weights of the cuts on any one part may add up to 1 at most.
         total = np.einsum("r,rc->c", weight, self.rows[rows])
         excess = max(1.0, total[n:-1].max())
-        worth = self.cost[:n] - total[:n] / excess
+        reduced = self.cost[:n] - total[:n] / excess
         floors = weight * self.floor[rows] / excess
-        opened = np.where(worth < 0, box.high, box.low)
+        opened = np.where(reduced < 0, box.high, box.low)
         sizes = abs(floors).sum() + weight @ abs(self.rows[rows, :n])[:, box.high].sum(axis=1)
-        bound = floors.sum() + worth[opened].sum() - ROUNDING * sizes
-        return Point(bound * self.money, values[:n].clip(box.low, box.high), worth * self.money)
+        bound = floors.sum() + reduced[opened].sum() - ROUNDING * sizes
+        return MasterSolution(
+            bound * self.money, values[:n].clip(box.low, box.high), reduced * self.money
+        )
 
     def _add(self, rows: Floats, floor: Floats) -> None:
         self.rows, self.floor = np.vstack([self.rows, rows]), np.append(self.floor, floor)

@@ -64,7 +64,7 @@ def exact(network: Network, options: ParallelOptions, may_estimate: bool = False
 
     shared = {name: getattr(options, name) for name in ("seed", "risk_weight", "cvar_level")}
     second = milp(network, MilpOptions(time_limit=options.seconds_left, **shared))
-    best = min(answer, second, key=lambda found: found.objective or found.cost)
+    best = min(answer, second, key=lambda found: found.value)
     bound = max(answer.lower_bound or 0, second.lower_bound or 0)
     notes = {name: value for name, value in answer.notes.items() if name != "stopped_at"}
     return dataclasses.replace(best, lower_bound=bound, notes={**notes, **second.notes})
@@ -78,10 +78,10 @@ def _all_at_once(network: Network, options: ParallelOptions) -> Answer:
     if network.rules:
         enough &= network.obeys(decisions[:, :n] > 0)
     decisions = decisions[enough]
-    row, cost, priced = cheapest_design(
+    row, cost, evaluated = cheapest_design(
         network.modes, network.fixed_cost, network.demands, relaxation.groups, decisions,
         relaxation.start, relaxation.step,
     )  # fmt: skip
     design = relaxation.design(decisions[row])
-    notes = {"nodes": len(decisions), "designs_priced": priced}
+    notes = {"nodes": len(decisions), "designs_priced": evaluated}
     return Answer(design, cost, BestResponse(network, design), cost * (1 - GAP), notes)

@@ -1,8 +1,8 @@
 """Groups of scenarios that tell apart what matters to one design, whole or partly open.
 
-Prices depend on which open facilities have failed, and jump where the failures take more capacity
-than can be spared. So each *leaf* knows some of the likeliest failures, and falls into three
-groups: QUIET if no other facility fails, SHORT if capacity runs out, and the rest.
+Dual values depend on which open facilities have failed, and jump where the failures take more
+capacity than can be spared. So each *pattern* fixes some of the likeliest failures, and falls into
+three groups: QUIET if no other facility fails, SHORT if capacity runs out, and the rest.
 """
 
 import heapq
@@ -16,13 +16,13 @@ from scdtools.exact.kernels.groups import Groups
 
 QUIET, REST, SHORT = range(3)
 GRID = 128  # steps in which lost capacity is counted, up to what can be spared
-SLIGHT = 0.25  # a group with less than this share of an average leaf's probability is merged
+SLIGHT = 0.25  # a group with less than this share of an average pattern's probability is merged
 DUST = 1e-13  # one with less probability is left out, which can only lower a bound
 
 Key = tuple[int, ...]  # names a group: its case of demand, its kind, and its known failures
 
 
-class Leaf(NamedTuple):
+class Pattern(NamedTuple):
     """The scenarios in which, of the first `asked` facilities of some order, just these fail."""
 
     rank: float
@@ -34,7 +34,7 @@ class Leaf(NamedTuple):
 def partition(
     network: Network, at_risk: Floats, harm: Floats, x: Floats, size: int
 ) -> tuple[Groups, list[Key]]:
-    """The groups of about `size` leaves, and their names.
+    """The groups of about `size` patterns, and their names.
 
     When a facility fails, inspection takes its capacity `at_risk`, and a unit costs `harm` more.
     """
@@ -45,7 +45,7 @@ def partition(
     order = (-doubt).argsort(kind="stable")[: np.count_nonzero(doubt)]
     size, state = max(1, size // len(cases)), network.failed_state.max(axis=0)[:n]
     one_way = ((network.failed_state[:, :n] == state) | (network.chance[:, :n] == 0)).all()
-    leaves, slight = _leaves(chance[order], order, doubt[order], size), SLIGHT / (size + 4)
+    patterns, slight = _patterns(chance[order], order, doubt[order], size), SLIGHT / (size + 4)
 
     parts, keys = [], []
     for case in cases.nonzero()[0].tolist():
@@ -54,11 +54,11 @@ def partition(
         worst = at_risk @ chance + 4 * (at_risk**2 @ (chance * (1 - chance))) ** 0.5
         loss = capacity if worst < spare else at_risk
         if network.instance.scenario_table is None:
-            masses = _convolved(chance, order, leaves, loss, spare)
-            weight, chances, names = _merged(masses, leaves, slight)
+            masses = _convolved(chance, order, patterns, loss, spare)
+            weight, chances, names = _merged(masses, patterns, slight)
         elif one_way and len(network.weight) > 2 * size:
-            masses = _counted(network, order, leaves, loss, spare)
-            weight, chances, names = _merged(masses, leaves, slight)
+            masses = _counted(network, order, patterns, loss, spare)
+            weight, chances, names = _merged(masses, patterns, slight)
         else:
             weight, chances = network.weight, network.chance[:, :n]
             names = [(row,) for row in range(len(weight))]
@@ -68,42 +68,42 @@ def partition(
     return Groups._make(np.concatenate(arrays) for arrays in zip(*parts, strict=True)), keys
 
 
-def _leaves(chance: Floats, order: Ints, doubt: Floats, size: int) -> list[Leaf]:
-    """Ask one facility after another, always in the leaf that leaves most in doubt."""
+def _patterns(chance: Floats, order: Ints, doubt: Floats, size: int) -> list[Pattern]:
+    """Ask one facility after another, always in the pattern that leaves most in doubt."""
     left = [*doubt[::-1].cumsum()[::-1].tolist(), 0.0]
     facility, fails = order.tolist(), chance.tolist()
-    heap = [Leaf(-left[0], 1.0, 0, ())]
+    heap = [Pattern(-left[0], 1.0, 0, ())]
     while len(heap) < size and heap[0].rank < 0:
         _, weight, j, failed = heapq.heappop(heap)
         for part, key in ((1 - fails[j], failed), (fails[j], (*failed, facility[j]))):
-            heapq.heappush(heap, Leaf(-weight * part * left[j + 1], weight * part, j + 1, key))
+            heapq.heappush(heap, Pattern(-weight * part * left[j + 1], weight * part, j + 1, key))
     return heap
 
 
 def _convolved(
-    chance: Floats, order: Ints, leaves: list[Leaf], loss: Floats, spare: float
+    chance: Floats, order: Ints, patterns: list[Pattern], loss: Floats, spare: float
 ) -> Floats:
-    """The *masses* of independent failures: for each leaf and kind of group, the probability of it
-    together with each facility's failure, and last the probability of it at all.
+    """The *masses* of independent failures: for each pattern and kind of group, its probability
+    together with each facility's failure, and last its probability alone.
     """
     count, p, spare = len(order), chance[order], spare - loss[chance == 1].sum()
     weight, asked = (
-        np.array([leaf.weight for leaf in leaves]),
-        np.array([leaf.asked for leaf in leaves]),
+        np.array([pattern.weight for pattern in patterns]),
+        np.array([pattern.asked for pattern in patterns]),
     )
     unasked, known = (
         np.arange(count) >= asked[:, None],
-        np.tile(np.append(chance, 1), (len(leaves), 1)),
+        np.tile(np.append(chance, 1), (len(patterns), 1)),
     )
     known[:, order] *= unasked
-    for row, leaf in enumerate(leaves):
-        known[row, list(leaf.failed)] = 1
+    for row, pattern in enumerate(patterns):
+        known[row, list(pattern.failed)] = 1
     steps = (loss[order] * GRID / max(spare, 1e-200)).clip(0, GRID + 1).round().astype(np.int64)
     room = GRID - (known[:, order] == 1) @ steps
 
     # In column t, the last row is the chance that the facilities from j on lose at most t. Each
     # other row is the chance of that together with the failure of its own facility.
-    within, below = np.ones((count + 1, GRID + 1)), np.zeros((len(leaves), 2, count + 1))
+    within, below = np.ones((count + 1, GRID + 1)), np.zeros((len(patterns), 2, count + 1))
     for j in range(count, asked.min() - 1, -1):
         if j < count:
             failing = p[j] * within[j:, : GRID + 1 - steps[j]]
@@ -119,31 +119,33 @@ def _convolved(
 
 
 def _counted(
-    network: Network, order: Ints, leaves: list[Leaf], loss: Floats, spare: float
+    network: Network, order: Ints, patterns: list[Pattern], loss: Floats, spare: float
 ) -> Floats:
     """The masses of a scenario table."""
     failed = network.chance[:, : len(loss)] > 0
     rows = network.weight[:, None] * np.column_stack([failed, np.ones(len(failed))])
-    masses, short = np.zeros((len(leaves), 3, len(loss) + 1)), failed @ loss > spare
-    for leaf, mass in zip(leaves, masses, strict=True):
-        asked, others = order[: leaf.asked], order[leaf.asked :]
-        inside = (failed[:, asked] == np.isin(asked, leaf.failed)).all(axis=1)
+    masses, short = np.zeros((len(patterns), 3, len(loss) + 1)), failed @ loss > spare
+    for pattern, mass in zip(patterns, masses, strict=True):
+        asked, others = order[: pattern.asked], order[pattern.asked :]
+        inside = (failed[:, asked] == np.isin(asked, pattern.failed)).all(axis=1)
         kind = np.where(short[inside], SHORT, failed[inside][:, others].any(axis=1))
         np.add.at(mass, kind, rows[inside])
     return masses
 
 
-def _merged(masses: Floats, leaves: list[Leaf], slight: float) -> tuple[Floats, Floats, list[Key]]:
+def _merged(
+    masses: Floats, patterns: list[Pattern], slight: float
+) -> tuple[Floats, Floats, list[Key]]:
     """The weights, chances and names of the groups, once the slight ones have joined others."""
     joins = masses[:, :SHORT, -1].min(axis=1) < slight
     masses[joins, REST] += masses[joins, QUIET]
     masses[joins, QUIET] = 0
-    # Where capacity falls short, prices hardly depend on who has failed.
+    # Where capacity falls short, dual values hardly depend on who has failed.
     joins = masses[:, SHORT, -1] < slight
     pool = masses[joins, SHORT].sum(axis=0)
     masses[joins, SHORT] = 0
     masses = np.vstack([*masses.swapaxes(0, 1), pool])
-    names = [(kind, *leaf.failed) for kind in range(3) for leaf in leaves] + [(SHORT + 1,)]
+    names = [(kind, *pattern.failed) for kind in range(3) for pattern in patterns] + [(SHORT + 1,)]
     kept = (masses[:, -1] > DUST).nonzero()[0]
     weight = masses[kept, -1]
     return weight, (masses[kept, :-1] / weight[:, None]).clip(0, 1), [names[g] for g in kept]

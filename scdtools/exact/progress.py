@@ -13,10 +13,10 @@ DELAY, EVERY = 2.0, 0.5  # seconds
 class Progress:
     """Unless told otherwise, it appears only after a delay, and only where someone is watching."""
 
-    def __init__(self, wanted: bool | None) -> None:
+    def __init__(self, shown: bool | None) -> None:
         self.started = time.perf_counter()
-        self.next = math.inf if wanted is False else self.started + (0 if wanted else DELAY)
-        self.wanted, self.width = wanted, 0
+        self.next = math.inf if shown is False else self.started + (0 if shown else DELAY)
+        self.shown, self.width = shown, 0
 
     @property
     def due(self) -> bool:
@@ -24,12 +24,12 @@ class Progress:
 
     def show(self, best: float, bound: float, doing: str) -> None:
         now = time.perf_counter()
-        if not (self.wanted or "ipykernel" in sys.modules or (sys.stderr and sys.stderr.isatty())):
+        if not (self.shown or "ipykernel" in sys.modules or (sys.stderr and sys.stderr.isatty())):
             self.next = math.inf
             return
-        found, gap = (
-            (f"{best:,.0f}", f"{relative_gap(best, bound):.3%}") if best < math.inf else "--"
-        )
+        found = gap = "-"
+        if best < math.inf:
+            found, gap = f"{best:,.0f}", f"{relative_gap(best, bound):.3%}"
         line = f"{now - self.started:5.0f} s  best {found}  bound {bound:,.0f}  gap {gap}  {doing}"
         _write("\r" + line.ljust(self.width))
         self.next, self.width = now + EVERY, len(line)

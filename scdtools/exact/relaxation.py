@@ -5,7 +5,7 @@ import numpy as np
 from scdlib.arrays import Bools, Floats, Ints
 from scdlib.core.network import Network
 from scdlib.model.risk import Risk
-from scdtools.exact.kernels.bounds import CLOSED, FREE, OPEN, Bound, ascend, first_prices
+from scdtools.exact.kernels.bounds import CLOSED, FREE, OPEN, Bound, ascend, first_duals
 from scdtools.exact.kernels.groups import Groups, by_lost_capacity
 from scdtools.exact.limits import FEW_FACILITIES, require_boundable
 
@@ -17,7 +17,7 @@ MOST_CELLS_PER_CALL = 60_000_000  # so that Ctrl-C and the clock are heard withi
 
 
 class Relaxation:
-    """The price bound of a network over a fixed partition of its scenarios.
+    """The Lagrangian bound of a network over a fixed partition of its scenarios.
 
     A *decision* says for each source whether it is OPEN, CLOSED or still FREE.
     """
@@ -46,14 +46,16 @@ class Relaxation:
                 groups = _merged(rows, state, self.at_risk, quantiles)
         require_boundable(network.instance, len(groups.weight))
         self.groups = self.tilted = self.for_each_case(groups)
-        # A fixed cost that forbids a facility says nothing about prices.
+        # A fixed cost that forbids a facility says nothing about the multipliers.
         fixed = network.fixed_cost[:n]
-        if (rising := sorted(filter(None, fixed.tolist()))) and rising[-1] > 1000 * rising[0]:
-            fixed = np.where(fixed > 1000 * (usual := rising[len(rising) // 4]), usual, fixed)
-        self.start, self.step = first_prices(modes, fixed, len(self.groups.weight))
+        rising = sorted(cost for cost in fixed.tolist() if cost)
+        if rising and rising[-1] > 1000 * rising[0]:
+            usual = rising[len(rising) // 4]
+            fixed = np.where(fixed > 1000 * usual, usual, fixed)
+        self.start, self.step = first_duals(modes, fixed, len(self.groups.weight))
 
         if risk.weight:
-            # Any tilt towards a tail bounds CVaR. We take the tail of the roomiest design.
+            # Any tilt towards a tail bounds CVaR. We take the tail of the largest design.
             costs = self.bound(self.decision(network.fallback)).second_stage
             self.tilted = self.groups._replace(weight=risk.tilt(costs, self.groups.weight))
 
@@ -83,14 +85,14 @@ class Relaxation:
     def bound(
         self,
         decision: Ints,
-        price: Floats | None = None,
+        dual: Floats | None = None,
         cutoff: float = np.inf,
         groups: Groups | None = None,
         steps: int = 0,
     ) -> Bound:
-        """Bound the designs that agree with `decision`, starting from earlier prices if given."""
-        network, start = self.network, self.start if price is None else price
-        steps = steps or (COLD_STEPS if price is None else WARM_STEPS)
+        """Bound the designs that agree with `decision`. `dual` gives multipliers to start from."""
+        network, start = self.network, self.start if dual is None else dual
+        steps = steps or (COLD_STEPS if dual is None else WARM_STEPS)
         steps = max(1, min(steps, MOST_CELLS_PER_CALL // (start.size * len(decision))))
         shortage = len(decision) - network.facilities  # a source that is always open
         return ascend(
@@ -100,9 +102,9 @@ class Relaxation:
         )  # fmt: skip
 
 
-def strata_for(network: Network, wanted: int) -> int:
-    """So many strata, or just one if the network is too large for their prices."""
-    return wanted if network.instance.lanes.size * len(network.demands) <= MANY_CELLS else 1
+def strata_for(network: Network, most: int) -> int:
+    """That many strata, or just one if the network is too large for their multipliers."""
+    return most if network.instance.lanes.size * len(network.demands) <= MANY_CELLS else 1
 
 
 def _merged(rows: Groups, state: Ints, at_risk: Floats, quantiles: Floats) -> Groups:
@@ -110,7 +112,7 @@ def _merged(rows: Groups, state: Ints, at_risk: Floats, quantiles: Floats) -> Gr
     order = (rows.chance * at_risk).sum(axis=1).argsort(kind="stable")
     order = order[rows.weight[order] > 0]
     weight, joint = rows.weight[order], rows.weight[order, None] * rows.chance[order]
-    # A table may hide correlation, which prices should follow too, so it gets more groups.
+    # A table may hide correlation, which the multipliers should follow, so it gets more groups.
     edges = np.union1d(quantiles, np.arange(1, TABLE_STRATA) / TABLE_STRATA)
     first = np.unique(edges.searchsorted(weight.cumsum() - weight / 2), return_index=True)[1]
     weight, joint = np.add.reduceat(weight, first), np.add.reduceat(joint, first)

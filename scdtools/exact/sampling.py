@@ -11,10 +11,10 @@ from scdlib.core.network import Network
 from scdlib.core.policies import BestResponse
 from scdlib.errors import InputError, require_number
 from scdlib.model.scenarios import Scenarios
+from scdtools.exact.branch_and_bound import BranchAndBound, Node
 from scdtools.exact.draws import BATCH, draw_balanced, draw_scenarios
 from scdtools.exact.local_search import promising, rounded
 from scdtools.exact.relaxation import Relaxation, strata_for
-from scdtools.exact.tree import Node, Tree
 from scdtools.exact.workers import LongSolve, ParallelOptions
 
 STRATA = 8
@@ -26,7 +26,7 @@ TREE_LANES = 20_000_000  # by default the tree gets about this many nodes × lan
 
 @dataclass(frozen=True, kw_only=True)
 class SampleOptions(ParallelOptions):
-    samples: int = 2000  # fresh scenarios that price the chosen design
+    samples: int = 2000  # fresh scenarios that evaluate the chosen design
     search_samples: int = 512  # common scenarios on which the last two candidates are compared
     candidates: int = 16
     nodes: int | None = None  # of the tree that gives the lower bound
@@ -41,7 +41,7 @@ class SampleOptions(ParallelOptions):
 
 
 def sample(network: Network, options: SampleOptions) -> Answer:
-    """Shortlist designs by their bounds, race them on common scenarios, and price the winner.
+    """Shortlist designs by their bounds, race them on common scenarios, and evaluate the winner.
 
     Under a time limit, the steps end after 25%, 50%, 70% and all of it.
     """
@@ -79,7 +79,7 @@ class Sampler(LongSolve):
     def shortlist(self) -> list[Bools]:
         """The designs of lowest bound that can be found. The search leaves `bound` on them all."""
         relaxation, options = self.relaxation, self.options
-        tree = Tree(relaxation, self.workers)
+        tree = BranchAndBound(relaxation, self.workers)
         self.bound = tree.lower_bound
         leaves = promising(
             relaxation, rounded(relaxation, tree.root), self.workers, options.candidates,
@@ -116,14 +116,14 @@ class Sampler(LongSolve):
         return runners[0][0]
 
     def estimate(self, design: Bools, balanced: bool = False) -> Answer:
-        """Price a design on scenarios that had no part in choosing it."""
+        """Evaluate a design on scenarios that had no part in choosing it."""
         network, options = self.network, self.options
         rng = options.random("estimate")
         if balanced:
             scenarios = draw_balanced(network.instance, options.samples, self.stakes(design), rng)
         else:
             scenarios = draw_scenarios(network.instance, options.samples, rng)
-        costs = self.costs(design, scenarios, FEWEST_SAMPLES, 1, "pricing the design")
+        costs = self.costs(design, scenarios, FEWEST_SAMPLES, 1, "evaluating the design")
         # Batches are independent, but the scenarios within one offset each other.
         batch = BATCH if balanced and len(costs) >= FEWEST_BATCHES * BATCH else 1
         costs = costs[: (count := len(costs) // batch * batch)]
@@ -143,7 +143,7 @@ class Sampler(LongSolve):
         )
 
     def stakes(self, design: Bools) -> Floats:
-        """Roughly how much each facility's failure matters: by lost capacity, and dearer units."""
+        """Roughly how much each facility's failure matters: by lost capacity, and by unit cost."""
         n, modes = len(design), self.network.modes
         state = self.network.failed_state.max(axis=0)[:n]
         with np.errstate(invalid="ignore"):  # absent lanes
@@ -151,8 +151,8 @@ class Sampler(LongSolve):
                 np.minimum(modes.cost[state], modes.cost[state + modes.choices[state] - 1])
                 - modes.cost[:n]
             )
-        dearer = modes.capacity[:n] * np.nan_to_num(rise).clip(0).mean(axis=1)
-        parts = design * np.array([self.relaxation.at_risk[:n], dearer])
+        costlier = modes.capacity[:n] * np.nan_to_num(rise).clip(0).mean(axis=1)
+        parts = design * np.array([self.relaxation.at_risk[:n], costlier])
         return (parts / parts.sum(axis=1, keepdims=True).clip(1e-200)).sum(axis=0)
 
     def costs(

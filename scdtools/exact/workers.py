@@ -1,6 +1,5 @@
 """Threads for compiled kernels. How work is cut up never depends on how many there are."""
 
-import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -8,6 +7,7 @@ from typing import Self, TypeVar
 
 from scdlib.core.base import Options
 from scdlib.errors import InputError, require_number
+from scdtools.cores import cores
 from scdtools.exact.progress import Progress
 
 Task = TypeVar("Task")
@@ -25,11 +25,6 @@ class ParallelOptions(Options):
             require_number("threads", self.threads, 1, 1024, whole=True)
         if self.progress not in (True, False, None):
             raise InputError(f"progress must be true or false, not {self.progress!r}")
-
-
-def cores() -> int:
-    """How many cores this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class Workers:

@@ -17,7 +17,7 @@ from scdtools.files.orlib import read_orlib
 from scdtools.files.schema import NO_RISK, SCHEMAS
 from scdtools.sheets import mapping as mappings
 from scdtools.sheets.check import Check, check_sheets
-from scdtools.sheets.options import Options
+from scdtools.sheets.options import ReadOptions
 from scdtools.sheets.sources import (
     OTHER_WORKBOOKS,
     WORKBOOKS,
@@ -44,20 +44,50 @@ def read(
     capacity: float | None = None,
     note: Note | None = None,
 ) -> Instance:
-    """Read a folder of CSV files or workbooks, one such file, or an OR-Library file.
+    """Read a network from files.
 
-    `mapping` is a file that says which cells hold what, as `check(path).write` drafts it. What it
-    does not state is guessed, and a doubt raises an `InputError` that names one of these options:
+    What no mapping states is guessed. A doubt raises an `InputError` that names the option which
+    settles it. The manual's page on file formats has the tables and their columns.
 
-    - `tables` and `columns` map our names to yours, as in `{"demand": "Orders 2025"}`.
-    - `values` (--set) fills what the files lack, as in `{"cost_per_km": 0.02}`.
-    - `scales` gives a column's factor, as in `{"fixed_cost": 1000}`.
-    - `cells` says what a cell means, as in `{"dash": 0}`.
-    - `ignore` lists tables, columns and rows to leave out.
-    - `decimal` ("point" or "comma") and `encoding` settle what text files leave open.
-    - `capacity` is for the OR-Library files that have that word in place of a number.
+    Parameters
+    ----------
+    path : str or Path
+        A folder of CSV files or workbooks, one such file, or an OR-Library file.
+    mapping : str or Path, optional
+        A file that says which cells hold what. `check(path).write` drafts one.
+    tables, columns : dict, optional
+        Your names for ours, as in `columns={"demand": "Orders 2025"}`.
+    values : dict, optional
+        What the files lack, as in `{"cost_per_km": 0.02}`. On the command line this is `--set`.
+    scales : dict, optional
+        The factor of a column, as in `{"fixed_cost": 1000}`.
+    cells : dict, optional
+        What a cell means, as in `{"dash": 0}`.
+    ignore : sequence of str
+        Tables, columns and rows to leave out.
+    decimal : {"point", "comma"}, optional
+        The decimal mark of text files.
+    encoding : str, optional
+        Their encoding, if it is not Unicode.
+    capacity : float, optional
+        For the OR-Library files that have this word in the place of a number.
+    note : callable, optional
+        Receives each guess, default and omission. By default they are `InputNote` warnings.
 
-    Each guess, default and omission is passed to `note`, or else raised as an `InputNote` warning.
+    Returns
+    -------
+    Instance
+
+    Raises
+    ------
+    InputError
+        If the files are wrong, or leave a doubt.
+
+    Examples
+    --------
+    >>> scd.generate(3, 2).write("network")
+    >>> scd.read("network")
+    Instance(3 facilities, 2 consumers, 6 lanes, 8 scenarios)
     """
     reading = check(
         path, mapping=mapping, tables=tables, columns=columns, values=values, scales=scales,
@@ -73,17 +103,40 @@ def check(
     capacity: float | None = None,
     **options: Any,
 ) -> Check:
-    """Show how `read` understands the files, with the same options, and what it would ask."""
+    """Show how `read` understands some files, and what it would ask.
+
+    Parameters
+    ----------
+    path, mapping, capacity, **options
+        As for `read`.
+
+    Returns
+    -------
+    Check
+        Print it to see the reading. It has the `instance`, which is None while there are
+        `questions`, the `guesses`, and what was `left_out`. Its `write(path)` drafts a mapping.
+
+    Raises
+    ------
+    InputError
+        If an option is wrong, or the files cannot be opened. A doubt is a question, and no error.
+
+    Examples
+    --------
+    >>> scd.generate(3, 2).write("network")
+    >>> scd.check("network").questions
+    []
+    """
     for given in (path, mapping or ""):
         if not isinstance(given, str | PathLike):
             raise InputError(f"expected the path of a folder or file, not {type(given).__name__}")
     for name in options:
-        require_choice("option", name, Options.__dataclass_fields__)
+        require_choice("option", name, ReadOptions.__dataclass_fields__)
     if not (path := Path(path)).exists():
         raise InputError(f"{path}: no such folder or file")
     try:
         stated = mappings.load_mapping(Path(mapping)) if mapping else mappings.Mapping()
-        said = Options(**options)
+        said = ReadOptions(**options)
         if not mapping and path.is_file() and not is_sheet(path):
             return Check(_read_orlib(path, said, capacity))
         if capacity is not None:
@@ -96,7 +149,7 @@ def check(
         raise InputError(f"cannot read {error.filename or path}: {error.strerror}") from None
 
 
-def _read_orlib(path: Path, said: Options, capacity: float | None) -> Instance:
+def _read_orlib(path: Path, said: ReadOptions, capacity: float | None) -> Instance:
     risk = {name: value for name, value in said.given.items() if name in NO_RISK}
     if (
         said.tables
@@ -115,9 +168,11 @@ def from_frames(frames: Mapping[str, Any], *, note: Note | None = None, **option
     for name in frames:
         require_choice("table", name, SCHEMAS)
     for name in options:
-        require_choice("option", name, Options.__dataclass_fields__.keys() - {"tables", "encoding"})
+        require_choice(
+            "option", name, ReadOptions.__dataclass_fields__.keys() - {"tables", "encoding"}
+        )
     sheets = [frame_sheet(name, frame) for name, frame in frames.items() if frame is not None]
-    said = Options({sheet.name: sheet.name for sheet in sheets}, **options)
+    said = ReadOptions({sheet.name: sheet.name for sheet in sheets}, **options)
     return _outcome(check_sheets(sheets, mappings.Mapping(), said), note)
 
 

@@ -1,17 +1,14 @@
 """An instance as a folder of CSV files."""
 
-import re
 from pathlib import Path
 
 from scdlib.errors import InputError
 from scdlib.model.instance import Instance
 from scdtools.files.frames import to_frames
-from scdtools.files.output import aside
 from scdtools.files.schema import TABLES
-from scdtools.files.text import as_text
-
-# A spreadsheet would run such a name as a formula, so it is written after an apostrophe.
-FORMULA = re.compile(r"'*[=+@-]")
+from scdtools.io.cells import guard
+from scdtools.io.output import aside
+from scdtools.io.text import as_text
 
 
 def write_folder(instance: Instance, folder: Path) -> None:
@@ -22,7 +19,7 @@ def write_folder(instance: Instance, folder: Path) -> None:
         with aside(folder) as drafts:
             for name, frame in frames.items():
                 for key in TABLES[name].keys:
-                    frame[key] = ["'" + n if FORMULA.match(n) else n for n in frame[key].tolist()]
+                    frame[key] = [guard(name) for name in frame[key].tolist()]
                 path = drafts / f"{name}.csv"
                 frame.to_csv(path, index=False, lineterminator="\n", float_format=as_text)
             for name in TABLES:

@@ -11,7 +11,7 @@ from scdlib.milp.solvers import load_highs
 from scdlib.milp.tight import tight_form
 from scdlib.model.instance import Instance
 from scdlib.model.rules import rules_for
-from scdtools.files.output import replacing, target
+from scdtools.io.output import replacing, target
 
 FORMS = {"milp": tight_form, "milp-printed": printed_form}
 

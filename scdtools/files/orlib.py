@@ -6,7 +6,7 @@ import numpy as np
 
 from scdlib.errors import InputError, require_number
 from scdlib.model.instance import Instance
-from scdtools.files.text import NUMBER, read_text
+from scdtools.io.text import NUMBER, read_text
 
 
 def read_orlib(path: Path, capacity: float | None = None) -> Instance:

@@ -20,8 +20,8 @@ from scdlib.model.rules import Rules, rules_for
 from scdlib.model.scenarios import Demands, Scenarios
 from scdlib.model.solution import Solution
 from scdtools.exact.closed_form import NearestSupplier
-from scdtools.files.limits import require_within
-from scdtools.files.output import replacing, target
+from scdtools.io.limits import require_within
+from scdtools.io.output import replacing, target
 
 FORMAT, VERSION = "scdlib solution", 1
 MOST_BYTES = 2_000_000_000
@@ -54,7 +54,27 @@ def save(solution: Solution, path: str | PathLike[str]) -> None:
 
 
 def load(path: str | PathLike[str]) -> Solution:
-    """Read a solution that `Solution.save` wrote. `verify` tells whether it is still sound."""
+    """Read a solution that `Solution.save` wrote. `verify` tells whether it is still sound.
+
+    Parameters
+    ----------
+    path : str or Path
+
+    Returns
+    -------
+    Solution
+
+    Raises
+    ------
+    InputError
+        If the file is missing, damaged, or of a later version.
+
+    Examples
+    --------
+    >>> scd.solve(scd.generate(3, 2)).save("design.json")
+    >>> scd.load("design.json").status
+    'optimal'
+    """
     path = Path(path)
     try:
         require_within(MOST_BYTES, path.stat().st_size, f"{path}, size in bytes")

@@ -6,9 +6,9 @@ import pandas as pd
 
 from scdlib.model.instance import Instance
 from scdtools.files.frames import to_frames
-from scdtools.files.output import target
 from scdtools.files.schema import GUIDE, TABLES
 from scdtools.files.workbook import write_workbook
+from scdtools.io.output import target
 
 MEANINGS = {
     "facility": "The name of a candidate plant, spelt the same on every sheet.",

@@ -17,8 +17,8 @@ from openpyxl.styles import Alignment, Font
 from openpyxl.utils import get_column_letter
 
 from scdlib.errors import InputError
-from scdtools.files.limits import require_within
-from scdtools.files.output import replacing
+from scdtools.io.limits import require_within
+from scdtools.io.output import replacing
 
 if TYPE_CHECKING:
     import pandas as pd

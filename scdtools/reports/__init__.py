@@ -7,7 +7,7 @@ from os import PathLike
 from typing import TYPE_CHECKING
 
 from scdlib.model.solution import Solution
-from scdtools.files.output import target
+from scdtools.io.output import target
 
 if TYPE_CHECKING:
     from scdtools.reports.comparison import Comparison

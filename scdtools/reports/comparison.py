@@ -10,8 +10,8 @@ from scdlib.errors import InputError, listing
 from scdlib.model.risk import cvar
 from scdlib.model.solution import Solution
 from scdlib.model.verify import verify
-from scdtools.analysis.baseline import price_baseline, saving_interval
-from scdtools.reports import summary, write_report
+from scdtools.analysis.baseline import evaluate_baseline, saving_interval
+from scdtools.reports import write_report
 from scdtools.reports.summary import AMOUNT, TEXT, Grid
 
 CHANGE, SHARE_OF_CHANGE = "+z,.2f", "+z.1%"
@@ -89,7 +89,7 @@ class Comparison:
         if self.interval is None:
             return text
         low, high = sorted(sign * end for end in self.interval)
-        doubt = ", so either may be the cheaper" * (low < 0 < high)
+        doubt = ", so either may be the cheaper" if low < 0 < high else ""
         return f"{text}; 95% interval {low:z,.2f} to {high:z,.2f}{doubt}"
 
     def grid(self) -> Grid:
@@ -116,7 +116,7 @@ class Comparison:
     def summary(self) -> str:
         """The solution's summary, and then what changes."""
         lines = ["".join(c if c.isprintable() else " " for c in line) for line in self.lines()]
-        table = summary._aligned(self.grid())
+        table = self.grid().as_text()
         return "\n\n".join([self.solution.summary(), "\n".join(lines), table])
 
     def report(self, path: str | PathLike[str], notes: Sequence[str] = ()) -> None:
@@ -134,16 +134,42 @@ class Comparison:
 
 
 def compare(solution: Solution, baseline: Iterable[str] | Solution, seed: int = 0) -> Comparison:
-    """Set a solution beside a baseline: the facilities that are open today, or another solution.
+    """Set a solution beside a baseline, such as the network of today.
 
-    Named facilities get their best inspections and shipments, whatever the rules, and that is
-    verified. If the solution's cost is sampled, they are priced on the same scenarios. Otherwise
-    they are priced exactly, or by a sample drawn from `seed` if they have too many scenarios.
+    Parameters
+    ----------
+    solution : Solution
+    baseline : iterable of str, or Solution
+        The facilities that are open today, or another solution. Named facilities get their best
+        second stage, whatever the rules, and that is verified. If the solution's cost is an
+        estimate, they are evaluated on the same sample.
+    seed : int
+        For a sample of the baseline's own, if only the baseline has too many scenarios to list.
+
+    Returns
+    -------
+    Comparison
+        It has the facilities that the solution `opens` and `closes`, the expected `saving` with its
+        `interval`, a `summary()` and a `report(path)`.
+
+    Raises
+    ------
+    InputError
+        If a name is unknown, or the baseline is a solution of another instance.
+    InfeasibleError
+        If the baseline cannot meet demand.
+
+    Examples
+    --------
+    >>> instance = scd.generate(facilities=5, consumers=4, seed=1)
+    >>> change = scd.compare(scd.solve(instance), baseline=instance.facilities)
+    >>> change.closes, change.saving > 0
+    (('F1',), True)
     """
     if not isinstance(solution, Solution):
         raise InputError(f"expected a Solution from solve, not {type(solution).__name__}")
     if not isinstance(baseline, Solution):
-        verify(baseline := price_baseline(solution, baseline, seed))
+        verify(baseline := evaluate_baseline(solution, baseline, seed))
     elif baseline.instance != solution.instance:
         raise InputError("the baseline is a solution of another instance; pass its `open` instead")
     return Comparison(solution, baseline)

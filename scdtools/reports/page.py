@@ -12,7 +12,7 @@ import jinja2
 
 from scdlib.model.scenarios import count_scenarios
 from scdlib.model.solution import Solution
-from scdtools.files.output import replacing
+from scdtools.io.output import replacing
 from scdtools.reports import summary
 from scdtools.reports.comparison import Comparison
 from scdtools.reports.outcomes import Event

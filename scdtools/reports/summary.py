@@ -7,6 +7,7 @@ import numpy as np
 
 from scdlib.errors import listing
 from scdlib.model.solution import Solution, relative_gap
+from scdtools.io.text import aligned
 from scdtools.reports.outcomes import Event
 
 AMOUNT, SHARE, TEXT = ",.2f", ".1%", ""
@@ -19,6 +20,10 @@ class Grid(NamedTuple):
 
     def texts(self) -> list[list[str]]:
         return [list(map(_shown, row, self.formats.values())) for row in self.rows]
+
+    def as_text(self) -> str:
+        is_number = [form != TEXT for form in self.formats.values()]
+        return "\n".join(aligned([list(self.formats), *self.texts()], is_number))
 
 
 def _shown(value: Any, form: str) -> str:
@@ -36,12 +41,13 @@ def decision(solution: Solution) -> str:
 
 def rules(solution: Solution) -> list[str]:
     """A line on the rules, if there are any."""
-    return [f"Rules: {solution.rules}"] * bool(solution.rules)
+    return [f"Rules: {solution.rules}"] if solution.rules else []
 
 
 def status(solution: Solution) -> str:
-    scope = " for this design" * (solution.method == "evaluate")
-    scope += " under the rules" * bool(solution.rules)
+    scope = " for this design" if solution.method == "evaluate" else ""
+    if solution.rules:
+        scope += " under the rules"
     caveat = f". {solution.notes['caveat']}" if "caveat" in solution.notes else ""
     if "stopped_at" in solution.notes:
         caveat = f". The search stopped at {solution.notes['stopped_at']}{caveat}"
@@ -116,16 +122,6 @@ def scenarios(title: str, events: Sequence[Event]) -> Grid:
 
 def as_text(solution: Solution) -> str:
     head = "\n".join([decision(solution), *rules(solution)])
-    parts = [head, _aligned(facilities(solution)), _aligned(costs(solution))]
+    parts = [head, facilities(solution).as_text(), costs(solution).as_text()]
     text = "\n\n".join([*parts, f"{taint(solution)}\n{status(solution)}"])
     return "".join(c if c.isprintable() or c == "\n" else " " for c in text)
-
-
-def _aligned(grid: Grid) -> str:
-    rows = [list(grid.formats), *grid.texts()]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    pads = [str.rjust if form else str.ljust for form in grid.formats.values()]
-    return "\n".join(
-        "  ".join(pad(c, width) for pad, c, width in zip(pads, row, widths, strict=True)).rstrip()
-        for row in rows
-    )

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from scdlib.errors import InputError
-from scdtools.files.limits import MOST_BYTES, MOST_CELLS, require_within
-from scdtools.files.text import as_text
+from scdtools.io.limits import MOST_BYTES, MOST_CELLS, require_within
+from scdtools.io.text import as_text
 from scdtools.sheets.grid import Area, Cell, Percent, Rows, Sheet, at
 from scdtools.sheets.numerals import CURRENCY
 
@@ -112,14 +112,25 @@ def _xlsx(path: Path) -> Iterator[Sheet]:
                     c is not EMPTY_CELL and c.value is None and c.data_type == "n" for c in cells
                 ):
                     valueless.add(number)
-            with page._get_source() as part:  # a read-only page does not list its merged cells
-                xml = part.read()
-            ranges = re.findall(rb"mergeCell +ref=.([A-Z0-9:]+)", xml)
-            sheet.merged = [area for text in ranges if (area := sheet.area(text.decode()))]
-            if valueless and re.search(rb"<(\w+:)?f[ >]", xml):
+            merged, has_formulas = _merged_and_formulas(page, path)
+            sheet.merged = [area for text in merged if (area := sheet.area(text))]
+            if valueless and has_formulas:
                 with opened(data_only=False) as formulas:
                     _mark_formulas(formulas[sheet.name], sheet, valueless)
             yield sheet
+
+
+def _merged_and_formulas(page: Any, path: Path) -> tuple[list[str], bool]:
+    """The merged ranges of a read-only page, which lists none, and whether it may have formulas."""
+    if not hasattr(page, "_get_source"):  # the name is private, and the public way is much slower
+        from openpyxl import load_workbook
+
+        whole = load_workbook(io.BytesIO(path.read_bytes()), keep_links=False)
+        return [str(cells) for cells in whole[page.title].merged_cells.ranges], True
+    with page._get_source() as part:
+        xml = part.read()
+    merged = re.findall(rb"mergeCell +ref=.([A-Z0-9:]+)", xml)
+    return [text.decode() for text in merged], bool(re.search(rb"<(\w+:)?f[ >]", xml))
 
 
 def _mark_formulas(page: Any, sheet: Sheet, numbers: set[int]) -> None:

@@ -10,7 +10,6 @@ from scdlib.errors import MOST_PROBLEMS_SHOWN, InputError, listing, suggestion
 from scdlib.model import validation
 from scdlib.model.instance import FAILURE_COLUMNS, LANE_COLUMNS, Instance
 from scdlib.model.scenarios import Demands, Scenarios
-from scdtools.files.limits import MOST_PAIRS, require_within
 from scdtools.files.schema import (
     EARTH_RADIUS,
     FLAGS,
@@ -21,10 +20,11 @@ from scdtools.files.schema import (
     RATES,
     SCHEMAS,
 )
+from scdtools.io.limits import MOST_PAIRS, require_within
 from scdtools.sheets.grid import Sheet
 from scdtools.sheets.mapping import Block, Mapping
 from scdtools.sheets.names import AMBIGUOUS, Names
-from scdtools.sheets.options import Options
+from scdtools.sheets.options import ReadOptions
 from scdtools.sheets.records import Records, settle_styles
 
 
@@ -42,7 +42,7 @@ def find_sheet(sheets: list[Sheet], block: Block) -> Sheet:
 class Build:
     """One execution. Problems are collected, so that one message can list them all."""
 
-    def __init__(self, sheets: list[Sheet], mapping: Mapping, options: Options) -> None:
+    def __init__(self, sheets: list[Sheet], mapping: Mapping, options: ReadOptions) -> None:
         self.given, self.rate = dict(options.given), options.rate
         self.problems: list[str] = []
         self.notes = [

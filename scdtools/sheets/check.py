@@ -10,14 +10,14 @@ import numpy as np
 
 from scdlib.errors import InputError, listing
 from scdlib.model.instance import Instance
-from scdtools.files.output import replacing, target
 from scdtools.files.schema import FIELDS, FLAGS, GUIDE, SCHEMAS
-from scdtools.files.text import as_text
+from scdtools.io.output import replacing, target
+from scdtools.io.text import aligned, as_text
 from scdtools.sheets.build import Build
 from scdtools.sheets.grid import Area, Sheet, at, letter, runs
 from scdtools.sheets.guess import complete
 from scdtools.sheets.mapping import Mapping, mapping_text
-from scdtools.sheets.options import Options
+from scdtools.sheets.options import ReadOptions
 from scdtools.sheets.records import Records
 
 SUMMED = ("fixed_cost", "capacity", "demand", *FLAGS)
@@ -33,7 +33,7 @@ class Check:
     guesses: list[str] = field(default_factory=list)
     left_out: list[str] = field(default_factory=list)
     _mapping: Mapping | None = None
-    _blocks: list[Records] = field(default_factory=list)
+    blocks: list[Records] = field(default_factory=list)
 
     def write(self, path: str | PathLike[str]) -> None:
         """Write the mapping, for `read(..., mapping=path)`. It replaces no file."""
@@ -46,7 +46,7 @@ class Check:
 
     def __repr__(self) -> str:
         order = list(SCHEMAS)
-        parts = [_describe(r) for r in sorted(self._blocks, key=lambda r: order.index(r.table))]
+        parts = [_describe(r) for r in sorted(self.blocks, key=lambda r: order.index(r.table))]
         lists = {"Notes": self.guesses, "Left out": self.left_out, "Questions": self.questions[:20]}
         for title, texts in lists.items():
             if texts:
@@ -60,7 +60,7 @@ class Check:
         return "\n\n".join(parts)
 
 
-def check_sheets(sheets: list[Sheet], mapping: Mapping, options: Options) -> Check:
+def check_sheets(sheets: list[Sheet], mapping: Mapping, options: ReadOptions) -> Check:
     """Complete the mapping, and execute it as far as that is possible."""
     check, asked = Check(_mapping=mapping), len(mapping.questions)
     if not mapping.complete:
@@ -87,7 +87,7 @@ def check_sheets(sheets: list[Sheet], mapping: Mapping, options: Options) -> Che
     used = dict.fromkeys(records.sheet for records in build.blocks)
     check.guesses = [note for sheet in used for note in sheet.notes] + check.guesses + build.notes
     check.left_out = [text for sheet in sheets for text in _left_out(sheet, build.blocks)]
-    check._blocks = build.blocks
+    check.blocks = build.blocks
     return check
 
 
@@ -97,18 +97,11 @@ def _number(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 1e5 else f"{value:,.6g}"
 
 
-def _aligned(rows: list[list[str]], texts: int) -> list[str]:
+def _table(rows: list[list[str]], texts: int) -> list[str]:
     """A table whose first columns are text, and the others numbers."""
     rows = [[" ".join(cell.split())[:44] for cell in row] for row in rows]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = (
-        [
-            c.ljust(w) if i < texts else c.rjust(w)
-            for i, (c, w) in enumerate(zip(row, widths, strict=True))
-        ]
-        for row in rows
-    )
-    return [f"  {'  '.join(line)}".rstrip() for line in lines]
+    is_number = [column >= texts for column in range(len(rows[0]))]
+    return [f"  {line}".rstrip() for line in aligned(rows, is_number)]
 
 
 def _describe(records: Records) -> str:
@@ -131,7 +124,7 @@ def _describe(records: Records) -> str:
     lines = [
         f"{records.table}: {count:,} from {records.sheet.source}" + ", added" * records.block.add
     ]
-    lines += [*_aligned(summary, 3), "", *_aligned(sample, len(records.names))]
+    lines += [*_table(summary, 3), "", *_table(sample, len(records.names))]
     if meanings := [f"{text} is {meaning}" for text, meaning in records.block.cells.items()]:
         lines.append(f"  where {listing(meanings)}")
     return "\n".join(lines)

@@ -1,21 +1,14 @@
 """Sheets from text files."""
 
 import csv
-import io
 import re
-from collections import Counter
-from collections.abc import Iterator
-from contextlib import suppress
-from itertools import islice
 from pathlib import Path
 
 from scdlib.errors import InputError
-from scdtools.files.folder import FORMULA
-from scdtools.files.limits import MOST_BYTES, MOST_CELLS, require_within
-from scdtools.files.text import decode, guess_code_page
+from scdtools.io.cells import GUARDED, find_delimiter, records, unguard
+from scdtools.io.limits import MOST_BYTES, MOST_CELLS, require_within
+from scdtools.io.text import decode, guess_code_page
 from scdtools.sheets.grid import Sheet
-
-DELIMITERS = "\t;|,"  # commas also occur in names and numbers, so they lose a tie
 
 
 def read_texts(paths: list[Path], encoding: str | None) -> list[Sheet]:
@@ -33,26 +26,6 @@ def read_texts(paths: list[Path], encoding: str | None) -> list[Sheet]:
     return sheets
 
 
-def _records(text: str, delimiter: str) -> Iterator[list[str]]:
-    lines = io.StringIO(text, newline=None)
-    return csv.reader(lines, delimiter=delimiter, strict=True, skipinitialspace=True)
-
-
-def _delimiter(start: str) -> str:
-    """The one that splits the most rows into the same number of cells."""
-    if declared := re.match(r'"?sep=([\t;|,])', start):
-        return declared[1]
-
-    def agreeing(delimiter: str) -> int:
-        widths: Counter[int] = Counter()
-        with suppress(csv.Error):
-            for cells in islice(filter(any, _records(start, delimiter)), 200):
-                widths[len(cells)] += len(cells) > 1
-        return max(widths.values(), default=0)
-
-    return max(DELIMITERS, key=lambda d: agreeing(d) or -(d != ","))
-
-
 def _is_tight(text: str, delimiter: str) -> bool:
     """Whether no cell can need stripping, which is slow."""
     marks = [*'"\t\v\f\x1c\x1d\x1e\x1f', *(f" {end}" for end in (delimiter, "\r", "\n"))]
@@ -60,7 +33,7 @@ def _is_tight(text: str, delimiter: str) -> bool:
 
 
 def _split(text: str, sheet: Sheet) -> None:
-    sheet.delimiter = _delimiter(text[:1_000_000])
+    sheet.delimiter = find_delimiter(text)
     cells = text.count(sheet.delimiter) + max(map(text.count, "\r\n"))
     require_within(MOST_CELLS, cells, f"{sheet.source}, number of cells")
     if re.search(r"\" +(?=[\t;|,\r\n]|$)", text):  # padding after a quoted cell
@@ -69,13 +42,13 @@ def _split(text: str, sheet: Sheet) -> None:
     sheet.padded_dash = "- " in text and bool(
         re.search(r'[\t;|,] *"?[ $€£]*- +"?[\t;|,\r\n]', text)
     )
-    number, escaped = 0, re.search(r"'[=+@-]", text)
+    number, escaped = 0, GUARDED.search(text)
     padded = not (text.isascii() and _is_tight(text, sheet.delimiter))
     try:
-        for number, record in enumerate(_records(text, sheet.delimiter), 1):
+        for number, record in enumerate(records(text, sheet.delimiter), 1):
             if any(row := tuple(map(str.strip, record) if padded else record)):
                 if escaped:
-                    row = tuple(c.removeprefix("'") if FORMULA.match(c) else c for c in row)
+                    row = tuple(map(unguard, row))
                 sheet.rows[number] = row
     except csv.Error as error:
         raise InputError(f"{sheet.source}, row {number + 1}: broken CSV ({error})") from None

@@ -7,7 +7,7 @@ from functools import cached_property
 from operator import itemgetter
 from typing import NamedTuple, cast
 
-from scdtools.files.text import as_text
+from scdtools.io.text import as_text
 
 Cell = str | float  # text is stripped, and a blank cell is ""
 Rows = dict[int, Sequence[Cell]]  # those that are not blank, as a spreadsheet numbers them

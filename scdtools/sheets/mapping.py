@@ -9,7 +9,6 @@ from typing import Any
 
 from scdlib.errors import InputError, require_choice
 from scdtools.files.schema import PLACES, SCHEMAS
-from scdtools.files.text import read_text
 
 DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 PREFACE = """\
@@ -52,24 +51,13 @@ class Mapping:
 
 
 def load_mapping(path: Path) -> Mapping:
-    import yaml
+    from scdtools.io.yaml import read_yaml  # most readings have no mapping, and need no YAML
 
-    class Loader(yaml.BaseLoader):  # type: ignore[misc]
-        """Keeps all as text, so that 007 and `no` stay, and lets no line hide another."""
-
-        def construct_mapping(self, node: Any, deep: bool = False) -> Any:
-            keys = [key.value for key, _ in node.value]
-            for index, (key, _) in enumerate(node.value):
-                if key.value in keys[:index]:
-                    raise InputError(f"line {key.start_mark.line + 1} gives {key.value} again")
-            return super().construct_mapping(node, deep)
-
-    text = read_text(path)
+    content = read_yaml(path, all_text=True)
     try:
-        return _mapping(yaml.load(text, Loader))
-    except (yaml.YAMLError, InputError) as error:
-        reason = " ".join(str(error).replace('in "<unicode string>",', "at").split())
-        raise InputError(f"the mapping {path}: {reason}") from None
+        return _mapping(content)
+    except InputError as error:
+        raise InputError(f"the mapping {path}: {error}") from None
 
 
 def _mapping(content: Any) -> Mapping:

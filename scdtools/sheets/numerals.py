@@ -13,7 +13,7 @@ import numpy as np
 
 from scdlib.arrays import Floats
 from scdlib.model.validation import COORDINATES, RANGES
-from scdtools.files.text import NUMBER
+from scdtools.io.text import NUMBER
 from scdtools.sheets.grid import Cell, Percent, joined
 
 OTHER_MARK = {".": ",", ",": "."}

@@ -24,7 +24,7 @@ SETTABLE = [
 
 
 @dataclass
-class Options:
+class ReadOptions:
     """The options of `read`, checked."""
 
     tables: Mapping[str, str] = field(default_factory=dict)

@@ -13,9 +13,9 @@ import numpy as np
 from scdlib.arrays import Bools, Floats
 from scdlib.errors import InputError
 from scdlib.model import validation
-from scdtools.files.limits import MOST_CELLS, require_within
 from scdtools.files.schema import FIELDS, FLAGS, PLANE, SCHEMAS
-from scdtools.files.text import NUMBER, as_text
+from scdtools.io.limits import MOST_CELLS, require_within
+from scdtools.io.text import NUMBER, as_text
 from scdtools.sheets.grid import (
     Area,
     Cell,

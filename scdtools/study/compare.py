@@ -13,7 +13,7 @@ TIMES = re.compile(r"\b(time|seconds)\b", re.IGNORECASE)
 
 
 @dataclass
-class Comparison:
+class Agreement:
     agreeing: int = 0  # numbers
     differences: list[str] = field(default_factory=list)
     only: set[str] | None = None  # the files to compare, without their ending; by default all

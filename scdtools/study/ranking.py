@@ -18,12 +18,36 @@ def rank(
 ) -> pd.DataFrame:
     """Run methods on instances, verify every solution, and rank them by their gap to the optimum.
 
-    A method is a name that `solve` knows, or a function of an instance. The function returns the
-    facilities to open, which then get the best second stage, or a whole `Solution`. If it has a
-    parameter `seed` it counts as random, and runs `replications` times.
+    Parameters
+    ----------
+    methods : iterable of str or function
+        Names that `solve` knows, or functions of an instance. A function returns the names of the
+        facilities to open, which then get the best second stage, or a whole `Solution`. If it has a
+        parameter `seed`, it counts as random.
+    instances : iterable of Instance
+    replications : int
+        Runs of each random method on each instance.
 
-    There is a row for each method, the best first: `mean_gap` and `max_gap` over the instances, in
-    percent; `optimal`, the share of runs that reach the optimum; and mean `seconds`.
+    Returns
+    -------
+    DataFrame
+        A row for each method, the best first: `mean_gap` and `max_gap` over the instances, in
+        percent; `optimal`, the share of runs that reach the optimum; and mean `seconds`.
+
+    Raises
+    ------
+    InputError
+        If a list is empty, or two methods have the same name.
+    VerificationError
+        If a function returns a solution that does not hold.
+
+    Examples
+    --------
+    >>> def open_all(instance):
+    ...     return instance.facilities
+    >>> instances = [scd.generate(5, 4, seed) for seed in range(3)]
+    >>> scd.rank([open_all, "exact"], instances).index.tolist()
+    ['exact', 'open_all']
     """
     from scdtools.study import experiment  # it brings pandas, which `import scdlib` does without
 

@@ -24,11 +24,11 @@ from scdlib.errors import (
     suggestion,
 )
 from scdlib.milp.solvers import gurobi_expired
-from scdtools.exact.workers import cores
+from scdtools.cores import cores
 from scdtools.home import IN_CHECKOUT, ROOT
 from scdtools.study import readings
 from scdtools.study.catalogue import FRESH, select
-from scdtools.study.compare import Comparison
+from scdtools.study.compare import Agreement
 from scdtools.study.experiment import SETS
 from scdtools.sweep.execute import Job
 from scdtools.sweep.notebook import parameters_of, read_notebook
@@ -152,7 +152,7 @@ def conclude(
     out: Path, update: bool, reran_printed: bool = False, only: set[str] | None = None
 ) -> None:
     # What HiGHS reaches in limited time is no more repeatable than a time.
-    comparison = Comparison(only=only)
+    comparison = Agreement(only=only)
     comparison.folders(out / "results", RESULTS, skip="^printed|^capacity")
     comparison.folders(out / "figures", FIGURES, skip="^HiGHS" if reran_printed else r"$^")
     for difference in comparison.differences[:MOST_PROBLEMS_SHOWN]:

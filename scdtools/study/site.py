@@ -1,6 +1,7 @@
 """`scd site`: the notebooks, with their committed outputs, and the manual, as static pages."""
 
 import importlib.util
+import inspect
 import itertools
 import shutil
 import subprocess
@@ -17,11 +18,18 @@ from scdtools.study import ROOT
 
 MARKER = ".scd-site"
 EXTENSIONS = ["myst_nb", "sphinx-mathjax-offline"]
+PUBLIC = ("scdlib", "scdlib.analysis", "scdtools.sweep")
 SETTINGS = {
     "project": "scdlib",
     "html_title": "scdlib",
     "html_theme": "furo",
-    "extensions": EXTENSIONS,
+    "extensions": [*EXTENSIONS, "sphinx.ext.autodoc", "sphinx.ext.napoleon"],
+    "default_role": "literal",
+    "autodoc_typehints": "none",
+    "autodoc_member_order": "bysource",
+    "napoleon_use_ivar": True,
+    "napoleon_use_rtype": False,
+    "napoleon_use_param": False,
     "exclude_patterns": ["figures/*.md", "data/**/*.md", "data/**/*.ipynb"],
     "html_show_copyright": False,
     "html_copy_source": False,
@@ -108,6 +116,9 @@ def _gather(source: Path) -> None:
         notebook.cells = list(_folded(notebook.cells))
         _write(notebook, source / "notebooks" / path.name)
 
+    with (source / "docs" / "reference.md").open("a", encoding="utf-8") as reference:
+        reference.write(_docstrings())
+
     index = (ROOT / "README.md").read_text(encoding="utf-8")
     for caption, pages in PARTS.items():
         index += f"\n```{{toctree}}\n:caption: {caption}\n:glob:\n:hidden:\n{pages}\n```\n"
@@ -115,6 +126,22 @@ def _gather(source: Path) -> None:
     (source / "conf.py").write_text("".join(f"{k} = {v!r}\n" for k, v in SETTINGS.items()))
     (source / "_static").mkdir()
     (source / "_static" / "site.css").write_text(STYLE)
+
+
+def _docstrings() -> str:
+    """The rest of the reference: every public function and class, from its docstring."""
+    text = ""
+    for name in PUBLIC:
+        module = importlib.import_module(name)
+        text += f"\n## All of `{name}`\n\n```{{eval-rst}}\n"
+        for public in sorted(module.__all__, key=str.lower):
+            thing = getattr(module, public)
+            if inspect.isclass(thing):
+                text += f".. autoclass:: {name}.{public}\n   :members:\n\n"
+            elif inspect.isfunction(thing):
+                text += f".. autofunction:: {name}.{public}\n\n"
+        text += "```\n"
+    return text
 
 
 def _folded(cells: list[Any]) -> Iterator[Any]:

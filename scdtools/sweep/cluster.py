@@ -2,7 +2,7 @@
 
 import contextlib
 import warnings
-from collections.abc import Generator, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -28,7 +28,7 @@ def connect(address: str) -> Iterator[Any]:
     except Exception as error:  # a malformed address raises whatever it happens to cause
         with contextlib.suppress(Exception):
             client.close()
-        with contextlib.suppress(AttributeError):
+        with contextlib.suppress(AttributeError):  # a private name; without it, a thread idles
             client.status = "closed"
             client._loop_runner.stop()
         raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
@@ -83,8 +83,17 @@ def _work(wanted: str, job: Job, archives: list[bytes], paths: tuple[str, ...]) 
 
     if problem := _mismatch(wanted):
         return Outcome(problem)
-    worker = get_worker()
-    task = worker.state.tasks[worker.get_current_task()]
-    # Dask cannot stop a running task, but marks it once its client has gone, however that went.
     job = replace(job, inputs=dict(zip(paths, archives, strict=True)))
-    return execute(job, lambda: task.state == "cancelled")
+    return execute(job, _cancellation(get_worker()))
+
+
+def _cancellation(worker: Any) -> Callable[[], bool]:
+    """Dask cannot stop a running task, but marks it once its client has gone, however that went.
+
+    The mark is no public part of Dask. Without it, an abandoned run just goes on to its end.
+    """
+    try:
+        task = worker.state.tasks[worker.get_current_task()]
+    except (AttributeError, LookupError):
+        return lambda: False
+    return lambda: getattr(task, "state", None) == "cancelled"

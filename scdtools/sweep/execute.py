@@ -62,11 +62,18 @@ class OwnKernel(AsyncKernelManager):  # type: ignore[misc]
         super().__init__(connection_file=f"{sockets}/kernel.json", log=QUIET, **address)
         command = [sys.executable, str(Path(__file__).with_name("kernel.py")), *arguments]
         command += ["-f", "{connection_file}"]
-        self._kernel_spec = KernelSpec(argv=command, language="python")
+        self.own_spec = KernelSpec(argv=command, language="python")
         self.shutdown_wait_time = STOP_SECONDS
 
+    @property
+    def kernel_spec(self) -> Any:
+        return self.own_spec
+
     async def _async_interrupt_kernel(self) -> None:
-        """Jupyter interrupts a kernel before each shutdown, which makes an idle one complain."""
+        """Jupyter interrupts a kernel before each shutdown, which makes an idle one complain.
+
+        The name is private. If Jupyter stops calling it, that complaint is the only harm.
+        """
 
     interrupt_kernel = _async_interrupt_kernel  # the name that jupyter_client 7 calls
 

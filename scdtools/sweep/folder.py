@@ -12,7 +12,6 @@ import contextlib
 import csv
 import hashlib
 import json
-import os
 import shutil
 import warnings
 from collections.abc import Iterator, Mapping
@@ -22,9 +21,11 @@ from typing import Any
 import filelock
 
 from scdlib.errors import InputError
+from scdtools.io.cells import unguard
+from scdtools.io.output import remove_drafts, replacing
 from scdtools.sweep.execute import Outcome
 from scdtools.sweep.notebook import plain
-from scdtools.sweep.table import gather, is_table, unguard
+from scdtools.sweep.table import gather, is_table
 
 FORMAT, VERSION = "scd-sweep", 1
 MANIFEST, RESULTS, RUNS, LOCK = OWN = ("manifest.json", "results.csv", "runs", ".lock")
@@ -33,7 +34,29 @@ Record = dict[str, Any]  # the contents of a run.json
 
 
 def read_manifest(out: str | Path) -> dict[str, Any]:
-    """The manifest of a sweep folder, written by this release or any earlier one."""
+    """Read what a sweep was asked to do, and how each of its runs stands.
+
+    Parameters
+    ----------
+    out : str or Path
+        The sweep's folder, written by this release or any earlier one.
+
+    Returns
+    -------
+    dict
+
+    Raises
+    ------
+    InputError
+        If the manifest is missing, damaged, or of a later version.
+
+    Examples
+    --------
+    >>> from scdtools.study import ROOT
+    >>> runs = read_manifest(ROOT / "data" / "sweeps" / "capacity")["runs"]
+    >>> {run["status"] for run in runs}
+    {'done'}
+    """
     path = Path(out, MANIFEST)
     manifest = read_json(path)
     if manifest.get("format") != FORMAT or not isinstance(manifest.get("version"), int):
@@ -47,9 +70,30 @@ def read_manifest(out: str | Path) -> dict[str, Any]:
 
 
 def load(out: str | Path, earlier: int | None = None) -> Any:
-    """A sweep's gathered results, as a DataFrame. Parameters that are text stay text.
+    """Read a sweep's gathered results.
 
-    `earlier` is the number of a set of results that a later sweep replaced; -1 is the last such.
+    Parameters
+    ----------
+    out : str or Path
+        The sweep's folder.
+    earlier : int, optional
+        The number of a set of results that a later sweep replaced; -1 is the last such.
+
+    Returns
+    -------
+    DataFrame
+        The rows that the runs wrote, each with its run's name and parameters.
+
+    Raises
+    ------
+    InputError
+        If the folder is no sweep's, or has no such earlier results.
+
+    Examples
+    --------
+    >>> from scdtools.study import ROOT
+    >>> "capacity_ratio" in load(ROOT / "data" / "sweeps" / "capacity")
+    True
     """
     import pandas as pd
 
@@ -75,7 +119,7 @@ def load(out: str | Path, earlier: int | None = None) -> Any:
         note = f"no run in {out} is done; load(out, earlier={max(kept)}) gives earlier results"
         warnings.warn(note, stacklevel=2)
     for column in rows.select_dtypes(exclude=["number", "bool"]):
-        rows[column] = rows[column].map(unguard)
+        rows[column] = rows[column].map(lambda cell: unguard(cell) if type(cell) is str else cell)
     return rows.rename(columns=unguard)
 
 
@@ -108,6 +152,7 @@ def locked(out: Path) -> Iterator[None]:
     except filelock.Timeout:
         raise InputError(f"another sweep is writing to {out}; wait for it to end") from None
     with held:
+        remove_drafts(out)
         yield
 
 
@@ -176,17 +221,12 @@ def entry(run: str, parameters: Mapping[str, Any], record: Record | None) -> dic
 def write(path: Path, data: bytes) -> None:
     """Replace a file in one step, once its new contents are on the disk."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(".partial")
-    with partial.open("wb") as file:
-        file.write(data)
-        file.flush()
-        os.fsync(file.fileno())
     try:
-        partial.replace(path)
-    except PermissionError:  # Windows locks a file that is open in a spreadsheet
-        partial.unlink()
+        with replacing(path) as draft:
+            draft.write_bytes(data)
+    except InputError as error:
         raise InputError(
-            f"cannot replace {path}; close it, and give the same command. No run is lost"
+            f"{error}. No finished run is lost: mend that, and give the same command again"
         ) from None
 
 

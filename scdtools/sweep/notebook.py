@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import nbformat
 
 from scdlib.errors import InputError
-from scdtools.files.text import read_text
+from scdtools.io.text import read_text
 
 KINDS = {
     "bool": "true or false", "int": "a whole number", "float": "a number", "str": "text",

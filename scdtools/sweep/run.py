@@ -10,7 +10,7 @@ from typing import Any
 from tqdm import tqdm
 
 from scdlib.errors import MOST_PROBLEMS_SHOWN, ScdError, listing, require_number
-from scdtools.exact.workers import cores
+from scdtools.cores import cores
 from scdtools.sweep import earlier, folder
 from scdtools.sweep.cluster import connect, run_on_cluster
 from scdtools.sweep.library import library
@@ -34,11 +34,47 @@ def sweep(
     progress: bool = True,
     delete_earlier: bool = False,
 ) -> list[str]:
-    """Bring the folder `out` up to date with a spec file, and return the runs that this took.
+    """Run a notebook for each point of a grid, and gather the results. The same call resumes.
 
-    `workers` notebooks run at once (by default one for each core), unless `scheduler` gives the
-    address of a Dask cluster. `time_limit` replaces the spec's. A `dry_run` only lists the runs.
-    Results that are replaced move to `out/earlier`, which `delete_earlier` empties if no run fails.
+    Parameters
+    ----------
+    spec : str or Path
+        A YAML file that names the notebook and the values to try.
+    out : str or Path
+        The folder to bring up to date. Results that are replaced move to `out/earlier`.
+    workers : int, optional
+        Notebooks that run at once. By default, one for each core.
+    scheduler : str, optional
+        The address of a Dask cluster, to run them there.
+    time_limit : float, optional
+        Seconds for each run, in place of the spec's.
+    dry_run : bool
+        Only list the runs that are due.
+    progress : bool
+        Show a progress bar.
+    delete_earlier : bool
+        Empty `out/earlier`, if no run fails.
+
+    Returns
+    -------
+    list of str
+        The names of the runs that were due.
+
+    Raises
+    ------
+    InputError
+        If the spec is wrong, or the folder holds something else.
+    SweepError
+        If some runs failed.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> _ = Path("spec.yaml").write_text("notebook: run_experiment\\ngrid: {method: [sa, tabu]}")
+    >>> due = sweep("spec.yaml", "results", dry_run=True)
+    73e442d6e763  to do  method='sa'
+    9820043f02ee  to do  method='tabu'
+    2 runs of run_experiment.ipynb, 2 to do.
     """
     if workers is not None:
         require_number("workers", workers, 1, whole=True)

@@ -4,17 +4,14 @@ import hashlib
 import itertools
 import json
 import math
-import re
 import warnings
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import yaml
-
 from scdlib.errors import InputError, refuse, require_number, suggestion
-from scdtools.files.text import read_text
 from scdtools.home import ROOT
+from scdtools.io.yaml import read_yaml
 from scdtools.sweep.notebook import Parameter, parameters_of, plain
 
 KEYS = ("notebook", "grid", "fixed", "inputs", "time_limit")
@@ -51,7 +48,29 @@ class Spec:
 
 
 def read_spec(path: str | Path) -> Spec:
-    """Read a spec, and check it against its notebook. Raises `InputError` with every problem."""
+    """Read a sweep's spec, and check it against its notebook.
+
+    Parameters
+    ----------
+    path : str or Path
+
+    Returns
+    -------
+    Spec
+        It has the `notebook`, the `grid`, what is `fixed`, and the parameters of all `runs`.
+
+    Raises
+    ------
+    InputError
+        With every problem that was found.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> _ = Path("spec.yaml").write_text("notebook: run_experiment\\ngrid: {method: [sa, tabu]}")
+    >>> list(read_spec("spec.yaml").runs.values())
+    [{'method': 'sa'}, {'method': 'tabu'}]
+    """
     path = Path(path)
     entries = _entries(path)
     notebook = _find(entries["notebook"], path.parent)
@@ -118,15 +137,7 @@ def _require_simple(value: Any) -> None:
 def _entries(path: Path) -> dict[str, Any]:
     if not path.is_file():
         raise InputError(f"there is no spec file {path}")
-    # Text pasted from a web page can have no-break spaces where YAML needs plain ones.
-    text = re.sub(r"(?m)(^|[:,-])([ \xa0]+)", lambda m: m[1] + " " * len(m[2]), read_text(path))
-    try:
-        entries = yaml.load(text, _Loader)
-    except yaml.MarkedYAMLError as error:
-        problem = error.problem + ("; use spaces, not tabs" if r"'\t'" in error.problem else "")
-        raise InputError(f"{path}, line {error.problem_mark.line + 1}: {problem}") from None
-    except Exception as error:  # a tag on the wrong value raises whatever it happens to cause
-        raise InputError(f"{path} is not valid YAML: {error}") from None
+    entries = read_yaml(path)
     if not isinstance(entries, dict) or "nbformat" in entries:
         raise InputError(f"{path} is not a spec, which has lines such as 'notebook: mine.ipynb'")
     problems = [
@@ -161,35 +172,4 @@ def _find(name: str, folder: Path) -> Path:
     known = [path.name for place in (OURS, folder) for path in place.glob("*.ipynb")]
     raise InputError(
         f"there is no notebook {name!r} beside the spec or among ours{suggestion(name, known)}"
-    )
-
-
-class _Loader(yaml.SafeLoader):  # type: ignore[misc]
-    """YAML without its surprises: 1e-3 is a number, and no, 010, 1:30 and dates are text."""
-
-    yaml_implicit_resolvers: dict[str, Any] = {}  # noqa: RUF012
-
-    def construct_mapping(self, node: Any, deep: bool = False) -> Any:
-        seen = []
-        for key, value in node.value if isinstance(node, yaml.MappingNode) else ():
-            name = key.value if key.value == "<<" else self.construct_object(key)
-            problem = f"{key.value} is given twice" if name in seen else ""
-            if isinstance(name, str) and ":" in name and not key.style and value.value == "":
-                problem = f"{name} needs a space after its colon"
-            if problem:
-                raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
-            seen.append(name)
-        return super().construct_mapping(node, deep)
-
-
-for _kind, _pattern in {
-    "null": r"~|null|Null|NULL|",
-    "bool": r"true|True|TRUE|false|False|FALSE",
-    "int": r"[-+]?(0|[1-9]\d*(_\d+)*)",
-    "float": r"[-+]?((\d[\d_]*\.\d*|\.\d+)([eE][-+]?\d+)?|\d+[eE][-+]?\d+|\.(inf|Inf|INF))"
-    r"|\.(nan|NaN|NAN)",
-    "merge": r"<<",
-}.items():
-    _Loader.add_implicit_resolver(
-        f"tag:yaml.org,2002:{_kind}", re.compile(f"(?:{_pattern})$", re.ASCII), None
     )

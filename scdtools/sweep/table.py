@@ -5,17 +5,15 @@ import csv
 import io
 import json
 import locale
-import re
 from collections.abc import Container, Mapping
 from typing import Any
 
 from scdlib.errors import InputError
-from scdtools.files.text import NUMBER
+from scdtools.io.cells import find_delimiter, guard
+from scdtools.io.text import NUMBER
 from scdtools.sweep.notebook import plain
 
 Row = dict[str, str]
-# A spreadsheet would run text that starts so. An apostrophe before it keeps it text.
-FORMULA = re.compile(r"'*[=+\-@\t\r]")
 
 
 def is_table(name: str) -> bool:
@@ -31,8 +29,8 @@ def read_lines(name: str, data: bytes) -> list[list[str]]:
             text = data.decode(encoding) if text is None else text
     if text is None or "\0" in text:
         raise InputError(f"{name} is not a UTF-8 CSV file; write it with encoding='utf-8'")
-    first = re.sub(r'"[^"]*"', "", text.lstrip("\r\n").partition("\n")[0])
-    delimiter = next((mark for mark in ",;\t" if mark in first), ",")
+    header = text.lstrip("\r\n").partition("\n")[0]
+    delimiter = find_delimiter(text, "".join(mark for mark in ",;\t" if mark in header))
     try:
         lines = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, strict=True)
         return [line for line in lines if line]
@@ -107,14 +105,9 @@ def covers(new: bytes, old: bytes) -> bool:
     )
 
 
-def unguard(cell: Any) -> Any:
-    guarded = isinstance(cell, str) and cell.startswith("'") and FORMULA.match(cell)
-    return cell[1:] if guarded else cell
-
-
 def _guard(cell: str) -> str:
-    number = NUMBER.fullmatch(cell) or cell == "-inf"
-    return f"'{cell}" if FORMULA.match(cell) and not number else cell
+    """A negative number is no formula, and must stay a number."""
+    return cell if NUMBER.fullmatch(cell) or cell == "-inf" else guard(cell)
 
 
 def _cell(value: Any) -> str:

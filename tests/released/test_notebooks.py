@@ -38,7 +38,11 @@ SHRUNK = {
         reliability=[0.9] * 4 + [1.0] * (n - 4)
     ),
     "49ba572/12_metaheuristics": lambda n, *more, **kw: generate(min(n, 7), *more, **kw),
-    "a2c2f87/12_metaheuristics": lambda n, *more, **kw: generate(min(n, 7), *more, **kw),
+    "a2c2f87/12_metaheuristics": lambda n, *more, **kw: (
+        generate(n, *more, **kw).replace(reliability=[0.9] * 4 + [1.0] * (n - 4))
+        if n > 10
+        else generate(n, *more, **kw)
+    ),
 }
 
 

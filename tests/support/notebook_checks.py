@@ -11,7 +11,7 @@ import pytest
 from nbval.plugin import IPyNbCell, IPyNbFile
 
 from scdtools.study.catalogue import PRODUCTS
-from scdtools.study.compare import Comparison
+from scdtools.study.compare import Agreement
 
 SAVED = pytest.StashKey[Path]()
 # The line of progress appears after some seconds, so a busy machine would change the output.
@@ -65,7 +65,7 @@ class SavedFigures(pytest.Item):
         products = products_of(self.path)
         made = {path.name for path in saved.glob("*")}
         expected = {path.name for path in committed.iterdir() if path.stem in products}
-        comparison = Comparison()
+        comparison = Agreement()
         for name in sorted(made & expected):
             if name.endswith(".csv"):
                 comparison.files(saved / name, committed / name)

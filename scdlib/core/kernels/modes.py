@@ -23,7 +23,7 @@ class Modes(NamedTuple):
     capacity: Floats
     fee: Floats
     delivered_share: Floats  # of what is produced
-    choices: Ints  # at a state's row: how many of its modes are worth considering
+    choices: Ints  # at a state's row: how many of its modes are of any use
 
 
 @compiled
@@ -35,7 +35,8 @@ def tabulate_modes(
     `lane` stacks λ, o, γ and whether the lane exists. `site` stacks κ and n, and the repair cost
     (NaN for none) if any facility has one. `demand` is the most that each consumer can ask for.
     """
-    (healthy, consumers), per_state = lane[0].shape, len(site)
+    healthy, consumers = lane[0].shape
+    per_state = len(site)
     count = healthy + per_state * len(facility)
     modes = Modes(
         np.zeros((count, consumers)), np.zeros(count), np.zeros(count), np.zeros(count),
@@ -45,8 +46,10 @@ def tabulate_modes(
         i, state, choice, taint, caught = m, 0, PLAIN, 0.0, 0.0
         if m >= healthy:
             state, choice = divmod(m - healthy, per_state)
-            i, taint, caught = facility[state], q[state], (q[state] - r[state]) * (choice != PLAIN)
+            i, taint = facility[state], q[state]
+            caught = 0.0 if choice == PLAIN else q[state] - r[state]
         repairs = choice == REPAIR and not np.isnan(site[2, i])
+        # Of each unit produced, `share` is delivered, and `passing` is delivered tainted.
         share, passing = 1 - caught, taint - caught
         if choice != PLAIN and r[state] < 1e-6 * taint:  # q - r has lost the digits of r
             share, passing = 1 - taint + r[state], r[state]
@@ -55,27 +58,31 @@ def tabulate_modes(
         for c in range(consumers):
             cost = lane[0, i, c] * (1 - taint) + lane[1, i, c] * passing
             cost += caught * (site[2, i] + lane[0, i, c] if repairs else lane[2, i, c])
-            modes.cost[m, c] = (cost / share if share > 0 else 0.0) if lane[3, i, c] else np.inf
-            reachable += demand[c] * lane[3, i, c]
+            modes.cost[m, c] = np.inf
+            if lane[3, i, c]:
+                modes.cost[m, c] = cost / share if share > 0 else 0.0
+                reachable += demand[c]
         # Capacity beyond all demand within reach is of no use, and costs precision.
         modes.capacity[m] = min(share * site[0, i], reachable)
-        modes.fee[m] = site[1, i] * (choice != PLAIN)
+        modes.fee[m] = 0.0 if choice == PLAIN else site[1, i]
         modes.delivered_share[m] = share
-        if choice == PLAIN or (caught > 0 and share > 0 and (repairs or choice == DISCARD)):
+        possible = repairs or choice == DISCARD
+        if choice == PLAIN or (possible and caught > 0 and share > 0):
             modes.choices[m - choice] = choice + 1
     return modes
 
 
 @inner
-def value_at_prices(modes: Modes, m: int, demand: Floats, price: Floats, sold: Floats) -> float:
-    """Cost less revenue of mode `m`, if consumers pay `price` for up to their demand.
+def lagrangian_value(modes: Modes, m: int, demand: Floats, dual: Floats, sold: Floats) -> float:
+    """The subproblem of mode `m`, when demand (9) is relaxed with the multipliers `dual`.
 
-    This continuous knapsack sells to the best margins first. `sold` receives the amounts.
+    It is fee + min Σ (cost - dual) y, over deliveries y within capacity and each demand. This
+    continuous knapsack serves the most negative reduced costs first. `sold` receives y.
     """
-    # Until a consumer is served, `sold` holds the negative of its margin.
+    # Until a consumer is served, `sold` holds its reduced cost.
     cost, value, left = modes.cost[m], modes.fee[m], modes.capacity[m]
     for c in range(len(demand)):
-        sold[c] = min(cost[c] - price[c], 0.0)
+        sold[c] = min(cost[c] - dual[c], 0.0)
     if left > MANY * demand[0] and len(demand) > 4 * MANY:
         sure = _surely_served(sold, demand, left)
         for c in range(len(demand)):
@@ -104,10 +111,10 @@ def _surely_served(loss: Floats, demand: Floats, capacity: float) -> float:
     """
     low, high, split = -np.inf, 0.0, 0.0
     while True:
-        wanted = 0.0
+        load = 0.0
         for c in range(len(loss)):
-            wanted += demand[c] * (loss[c] < split)
-        low, high = (low, split) if wanted > capacity else (split, high)
+            load += demand[c] * (loss[c] < split)
+        low, high = (low, split) if load > capacity else (split, high)
         count = total = 0.0
         for c in range(len(loss)):
             undecided = (low <= loss[c]) & (loss[c] < high)

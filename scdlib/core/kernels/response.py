@@ -1,15 +1,16 @@
 """The best response to a scenario: which facilities inspect, and who ships where.
 
-Each transportation problem that is solved leaves prices, and prices bound the cost of *every*
-choice of modes: at least Σ demand × price, plus each mode's value at those prices. So we try the
-choice with the lowest bound, add its prices, and stop when no bound is below the best cost found.
+With the modes fixed, a scenario is a transportation problem. Its dual values u of demand give a
+*cut*, which bounds the cost of every other choice of modes too: at least Σ demand × u, plus each
+mode's `lagrangian_value` at u. So we solve the choice with the lowest bound, add its cut, and stop
+when no bound is below the best cost found.
 """
 
 import numpy as np
 
 from scdlib.arrays import Floats, Ints
 from scdlib.core.jit import compiled, inner
-from scdlib.core.kernels.modes import Modes, value_at_prices
+from scdlib.core.kernels.modes import Modes, lagrangian_value
 from scdlib.core.kernels.transport import (
     SHORTFALL,
     Flow,
@@ -37,12 +38,14 @@ def best_responses(
     If `restart` is not empty, the search is limited, and may miss the very best. Each scenario
     then starts from the flow of those modes, so that its plan does not depend on its neighbours.
     """
-    (scenarios, n), limited = states.shape, len(restart) > 0
+    scenarios, n = states.shape
+    limited = len(restart) > 0
     costs, chosen = np.zeros(scenarios), states.copy()
     flow, base = empty_flow(n, demands[0]), empty_flow(n, demands[0])
-    sold, mode, free = np.zeros(demands.shape[1]), np.zeros(n, np.int64), np.zeros(n, np.int64)
-    cuts, tried = np.zeros((8, n + 1, MOST_CHOICES)), np.zeros((8, n), np.int64)
-    sums, room = np.zeros((n + 1, 8)), np.zeros(n + 1)
+    mode = np.zeros(n, np.int64)  # the choice in hand
+    free = np.zeros(n, np.int64)  # the first `count` are the facilities that have a choice
+    cuts, tried = np.zeros((8, n + 1, MOST_CHOICES)), np.zeros((8, n), np.int64)  # these can grow
+    sold, sums, room = np.zeros(demands.shape[1]), np.zeros((n + 1, 8)), np.zeros(n + 1)  # scratch
 
     for s in range(scenarios):
         state, demand, count = states[s], demands[case[s]], 0
@@ -53,8 +56,10 @@ def best_responses(
         if limited:
             copy_flow(base, flow)
         for i in range(n):
-            mode[i], tried[0, i], free[count] = state[i], -1, i
-            count += modes.choices[state[i]] > 1
+            mode[i], tried[0, i] = state[i], -1
+            if modes.choices[state[i]] > 1:
+                free[count] = i
+                count += 1
 
         best, k, branches = np.inf, 0, MOST_BRANCHES if limited else 2**62
         while not (limited and k == MOST_TRIES):
@@ -62,7 +67,7 @@ def best_responses(
                 cuts, tried = np.concatenate((cuts, cuts)), np.concatenate((tried, tried))
                 sums = np.zeros((n + 1, len(cuts)))
             if count:
-                _price_cut(modes, state, free[:count], demand, flow, sold, cuts[k])
+                _lagrangian_cut(modes, state, free[:count], demand, flow, sold, cuts[k])
                 k += 1
                 if not _most_promising(
                     modes, state, free[:count], demand, cuts[:k], tried, best * (1 - PRECISION),
@@ -88,23 +93,23 @@ def best_responses(
 
 
 @inner
-def _price_cut(
+def _lagrangian_cut(
     modes: Modes, state: Ints, free: Ints, demand: Floats, flow: Flow, sold: Floats,
     cut: Floats,
 ) -> None:  # fmt: skip
     """Fill `cut`: row j holds what each choice of free[j] adds to the least bound, cut[-1, 0]."""
-    price = flow.price[len(state) :]
+    dual = flow.dual[len(state) :]
     bound, j = 0.0, 0
     for c in range(len(demand)):
-        bound += demand[c] * (price[c] - 1e-12 * abs(price[c]))  # allow for rounding
+        bound += demand[c] * (dual[c] - 1e-12 * abs(dual[c]))  # allow for rounding
     for i in range(len(state)):
         least = np.inf
         for choice in range(modes.choices[state[i]]):
             m = state[i] + choice
             if m == flow.mode[i]:
-                cut[j, choice] = modes.fee[m] - flow.price[i] * modes.capacity[m]
+                cut[j, choice] = modes.fee[m] - flow.dual[i] * modes.capacity[m]
             else:
-                cut[j, choice] = value_at_prices(modes, m, demand, price, sold)
+                cut[j, choice] = lagrangian_value(modes, m, demand, dual, sold)
             least = min(least, cut[j, choice])
         bound += least
         if j < len(free) and free[j] == i:
@@ -121,7 +126,8 @@ def _most_promising(
 ) -> bool:  # fmt: skip
     """Put into `mode` the untried choice with enough capacity and the least bound below `cutoff`.
 
-    A depth-first search, whose path is kept in the spare row of `tried`.
+    A depth-first search, whose path is kept in the spare row of `tried`. At depth j, `sums[j]` is
+    the bound by each cut so far, and `room[j]` is the capacity that can still be given up.
     """
     count = len(cuts)
     path = tried[count]
@@ -161,6 +167,7 @@ def _most_promising(
 
 @inner
 def _is_new(rows: Ints, last: int) -> bool:
+    """Whether the row `last` differs from every row before it."""
     for k in range(last):
         i = 0
         while i < rows.shape[1] and rows[k, i] == rows[last, i]:

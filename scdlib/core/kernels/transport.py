@@ -1,4 +1,7 @@
-"""The transportation problem, by a network simplex that restarts from its last basis."""
+"""The transportation problem, by a network simplex that restarts from its last basis.
+
+This is a linear programming solver, specialised for speed. A first reading needs only `transport`.
+"""
 
 from typing import NamedTuple
 
@@ -10,7 +13,7 @@ from scdlib.core.kernels.modes import Modes
 
 SHORTFALL = 1e-10  # the share of total demand that may stay unmet through rounding
 DUST = 1e-14  # amounts that differ by less than this share of total demand are equal
-NOISE = 1e-12  # a lane must save this share of the highest price to be used
+NOISE = 1e-12  # a lane must save this share of the highest dual value to be used
 SCAN = 16  # a pivot takes the best arc of this many facilities, the next in turn
 
 
@@ -18,16 +21,21 @@ class Flow(NamedTuple):
     """A basis: a tree over n facilities, then the consumers, then a root.
 
     Facilities and consumers hang from each other by lanes in use. A facility that hangs from the
-    root has idle capacity. Any other flow to or from the root is artificial, and is priced so
-    high that it vanishes if it can. An arc with no flow points up, which rules out cycling.
+    root has idle capacity. Any other flow to or from the root is artificial, and costs so
+    much that it vanishes if it can. An arc with no flow points up, which rules out cycling.
     """
 
     mode: Ints  # that of each facility; -1 at first
     parent: Ints
     net: Floats  # what each node sends up to its parent; negative if it receives
-    price: Floats  # of a unit of capacity at a facility, and of a delivered unit at a consumer
+    dual: Floats  # the dual value of each facility's capacity (4), and each consumer's demand (9)
     depth: Ints
-    dearest: Floats  # each facility's dearest lane
+    highest_cost: Floats  # of each facility's lanes
+
+    @property
+    def price(self) -> Floats:
+        """The name of `dual` in released notebooks."""
+        return self.dual
 
 
 @compiled
@@ -44,31 +52,31 @@ def empty_flow(facilities: int, demand: Floats) -> Flow:
 @inner
 def copy_flow(source: Flow, target: Flow) -> None:
     for i in range(len(source.mode)):
-        target.mode[i], target.dearest[i] = source.mode[i], source.dearest[i]
+        target.mode[i], target.highest_cost[i] = source.mode[i], source.highest_cost[i]
     for v in range(len(source.parent)):
         target.parent[v], target.net[v] = source.parent[v], source.net[v]
-        target.price[v] = source.price[v]
+        target.dual[v] = source.dual[v]
 
 
 @inner
 def transport(modes: Modes, mode: Ints, demand: Floats, flow: Flow) -> float:
     """Make `flow` the cheapest way to meet demand in these modes, and return its cost with fees.
 
-    If demand cannot be met the cost is infinite, and the prices of those left short are huge.
+    If demand cannot be met the cost is infinite, and the dual values of those left short are huge.
     """
     n, root = len(mode), len(flow.parent)
-    total = dearest = 0.0
+    total = highest_cost = 0.0
     for c in range(len(demand)):
         total += demand[c]
     for i in range(n):
         if flow.mode[i] != mode[i]:
             _switch(modes, i, mode[i], DUST * total, flow)
-        dearest = max(dearest, flow.dearest[i])
-    artificial = 4 * n * dearest if dearest > 0 else 1.0  # dearer than any path of lanes
+        highest_cost = max(highest_cost, flow.highest_cost[i])
+    artificial = 4 * n * highest_cost if highest_cost > 0 else 1.0  # more than any path of lanes
 
     source = 0
     while True:
-        tolerance = NOISE * _set_prices(modes, artificial, flow)
+        tolerance = NOISE * _set_duals(modes, artificial, flow)
         source, target = _best_arc(modes, source, tolerance, flow)
         if source < 0:
             break
@@ -94,10 +102,10 @@ def _switch(modes: Modes, i: int, m: int, dust: float, flow: Flow) -> None:
     """
     n, root = len(flow.mode), len(flow.parent)
     change = modes.capacity[m] - (modes.capacity[flow.mode[i]] if flow.mode[i] >= 0 else 0.0)
-    dearest = 0.0
+    highest_cost = 0.0
     for c in range(root - n):
-        dearest = max(dearest, modes.cost[m, c] if modes.cost[m, c] < np.inf else 0.0)
-    flow.mode[i], flow.dearest[i] = m, dearest
+        highest_cost = max(highest_cost, modes.cost[m, c] if modes.cost[m, c] < np.inf else 0.0)
+    flow.mode[i], flow.highest_cost[i] = m, highest_cost
 
     v = i
     while v != root and change != 0:
@@ -109,52 +117,55 @@ def _switch(modes: Modes, i: int, m: int, dust: float, flow: Flow) -> None:
 
 
 @inner
-def _set_prices(modes: Modes, artificial: float, flow: Flow) -> float:
-    """Price the nodes so that every arc of the tree breaks even. Returns the prices' scale."""
+def _set_duals(modes: Modes, artificial: float, flow: Flow) -> float:
+    """Set the duals so that each arc of the tree has zero reduced cost. Returns their scale."""
     n, root = len(flow.mode), len(flow.parent)
     scale = 0.0
     for i in range(n):
-        v, price, depth = i, 0.0, 1
+        v, dual, depth = i, 0.0, 1
         while flow.parent[v] != root:
             above = flow.parent[v]
             if v < n:
-                price -= modes.cost[flow.mode[v], above - n]
+                dual -= modes.cost[flow.mode[v], above - n]
             else:
-                price += modes.cost[flow.mode[above], v - n]
+                dual += modes.cost[flow.mode[above], v - n]
             v, depth = above, depth + 1
-        price += artificial if flow.net[v] < 0 else -artificial * (v >= n)
-        flow.price[i], flow.depth[i] = price, depth
-        scale = max(scale, abs(price))
+        if flow.net[v] < 0:  # the branch draws on the root
+            dual += artificial
+        elif v >= n:  # a consumer returns a surplus to it
+            dual -= artificial
+        flow.dual[i], flow.depth[i] = dual, depth
+        scale = max(scale, abs(dual))
     for v in range(n, root):
         above = flow.parent[v]
         if above == root:
-            flow.price[v] = artificial if flow.net[v] < 0 else -artificial
+            flow.dual[v] = artificial if flow.net[v] < 0 else -artificial
         else:
-            flow.price[v] = flow.price[above] + modes.cost[flow.mode[above], v - n]
+            flow.dual[v] = flow.dual[above] + modes.cost[flow.mode[above], v - n]
         flow.depth[v] = flow.depth[above] + 1
-        scale = max(scale, flow.price[v])
+        scale = max(scale, flow.dual[v])
     return scale
 
 
 @inner
 def _best_arc(modes: Modes, last: int, tolerance: float, flow: Flow) -> tuple[int, int]:
-    """An arc that saves much, from a facility to a consumer or the root; else (-1, -1)."""
+    """An arc of low reduced cost, from a facility to a consumer or the root; or (-1, -1)."""
     n, root = len(flow.mode), len(flow.parent)
-    price, saving, source, target = flow.price[n:root], tolerance, -1, -1
+    dual, saving, source, target = flow.dual[n:root], tolerance, -1, -1
     for turn in range(1, n + 1):
         if turn > SCAN and source >= 0:
             break
-        i = last + turn - n * (last + turn >= n)
-        cost, rent = modes.cost[flow.mode[i]], flow.price[i]
-        if -rent > saving:
-            saving, source, target = -rent, i, root
+        i = last + turn if last + turn < n else last + turn - n
+        cost, own = modes.cost[flow.mode[i]], flow.dual[i]
+        if -own > saving:
+            saving, source, target = -own, i, root
         better = 0
-        for c in range(len(price)):  # usually none, and counting is faster than comparing
-            better += price[c] - cost[c] > saving + rent
+        for c in range(len(dual)):  # usually none, and counting is faster than comparing
+            better += dual[c] - cost[c] > saving + own
         if better:
-            for c in range(len(price)):
-                if price[c] - cost[c] - rent > saving:
-                    saving, source, target = price[c] - cost[c] - rent, i, n + c
+            for c in range(len(dual)):
+                if dual[c] - cost[c] - own > saving:
+                    saving, source, target = dual[c] - cost[c] - own, i, n + c
     return source, target
 
 

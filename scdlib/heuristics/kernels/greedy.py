@@ -10,54 +10,65 @@ from scdlib.core.kernels.transport import SHORTFALL, empty_flow, transport, writ
 
 @compiled
 def allocate(
-    modes: Modes, states: Ints, wanted: Bools, twin: Ints, lanes: Ints, demand: Floats,
+    modes: Modes, states: Ints, inspections: Bools, twin: Ints, lanes: Ints, demand: Floats,
     delivered: Floats,
 ) -> tuple[Floats, Bools]:  # fmt: skip
-    """Serve each scenario greedily, and return the costs and z. Arrays cover open facilities only.
+    """Serve each scenario greedily. Returns the costs, and the inspections that were kept.
 
-    `lanes` has a column for each lane, in the order of filling: its facility, its consumer, and the
-    next lane that leads to another consumer.
+    Arrays cover the open facilities only. `lanes` has a column for each lane, in the order of
+    filling: its facility, its consumer, and the lane to go on with once that consumer is served.
     `twin` is, for each scenario, the first in which the open facilities have the same states.
-    Where inspection leaves too little to meet demand, the `wanted` inspections that catch the
-    smallest share are dropped. Where absent lanes strand the greedy rule, the scenario is routed at
-    least cost instead. `delivered` (S, n, C), all zero, gets the shipments unless it is empty.
+    `delivered` (S, n, C), all zero, receives the shipments unless it is empty.
+
+    The paper leaves two cases open. Where inspection leaves too little to meet demand, the
+    inspections that catch the smallest share are dropped. Where absent lanes strand the greedy
+    rule, the scenario is routed at least cost instead.
     """
-    (scenarios, n), inspect = states.shape, wanted.copy()
-    costs, mode, left = np.zeros(scenarios), np.zeros(n, np.int64), np.zeros(n)
-    unused, flow = np.zeros((n, len(demand))), empty_flow(n, demand)
-    total, need = demand.sum(), demand.copy()
+    scenarios, n = states.shape
+    kept, costs = inspections.copy(), np.zeros(scenarios)
+    mode, left, need = np.zeros(n, np.int64), np.zeros(n), demand.copy()
+    scratch, flow, total = np.zeros((n, len(demand))), empty_flow(n, demand), demand.sum()
     for s in range(scenarios):
-        repeated = twin[s] < s
+        same_as_twin = twin[s] < s
         for i in range(n):
-            repeated &= wanted[s, i] == wanted[twin[s], i]
-        if repeated and not len(delivered):
+            same_as_twin &= inspections[s, i] == inspections[twin[s], i]
+        if same_as_twin and not len(delivered):
             costs[s] = costs[twin[s]]
             for i in range(n):
-                inspect[s, i] = inspect[twin[s], i]
+                kept[s, i] = kept[twin[s], i]
             continue
-        shipments = delivered[s] if len(delivered) else unused
+
+        shipments = delivered[s] if len(delivered) else scratch
         while True:
-            capacity, weakest = 0.0, -1
+            capacity = 0.0
             for i in range(n):
-                mode[i] = states[s, i] + inspect[s, i]
+                mode[i] = states[s, i] + kept[s, i]
                 left[i] = modes.capacity[mode[i]]
                 capacity += left[i]
-                if inspect[s, i] and (
-                    weakest < 0
-                    or modes.delivered_share[mode[i]] > modes.delivered_share[mode[weakest]]
-                ):
-                    weakest = i
             costs[s] = np.inf
             if capacity >= total * (1 - SHORTFALL):
                 costs[s] = _greedy(modes, mode, lanes, demand, left, need, shipments)
                 if costs[s] == np.inf:
                     costs[s] = transport(modes, mode, demand, flow)
                     write_deliveries(flow, shipments)
-            if costs[s] < np.inf or weakest < 0:
+            if costs[s] < np.inf:
                 break
-            inspect[s, weakest] = False
+            weakest = _weakest_inspection(modes, mode, kept[s])
+            if weakest < 0:
+                break
+            kept[s, weakest] = False
             shipments.fill(0.0)
-    return costs, inspect
+    return costs, kept
+
+
+@inner
+def _weakest_inspection(modes: Modes, mode: Ints, inspects: Bools) -> int:
+    """The inspecting facility that catches the smallest share of its output, or -1 if none."""
+    weakest, most_delivered = -1, -1.0
+    for i in range(len(mode)):
+        if inspects[i] and modes.delivered_share[mode[i]] > most_delivered:
+            weakest, most_delivered = i, modes.delivered_share[mode[i]]
+    return weakest
 
 
 @inner

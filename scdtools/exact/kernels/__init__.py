@@ -1,1 +1,1 @@
-"""Compiled inner loops that bound and price designs. Arrays in, arrays out."""
+"""Compiled inner loops that bound and evaluate designs. Arrays in, arrays out."""

@@ -14,21 +14,21 @@ STEPS = 4  # here a better bound costs more than it saves
 @compiled
 def cheapest_design(
     modes: Modes, fixed_cost: Floats, demands: Floats, groups: Groups, decisions: Ints,
-    price: Floats, step: float,
+    dual: Floats, step: float,
 ) -> tuple[int, float, int]:  # fmt: skip
-    """Bound each row of `decisions`, and price them, lowest bound first, until none can win.
+    """Bound each row of `decisions`, and evaluate them, lowest bound first, until none can win.
 
-    Returns the best row, its cost and how many were priced. An infeasible row costs infinity.
+    Returns the best row, its cost and how many were evaluated. An infeasible row costs infinity.
     """
     bounds = np.zeros(len(decisions))
     for row, decision in enumerate(decisions):
         steps, count = STEPS if row else 3 * STEPS, int(decision.sum())
         bound = ascend(
-            modes, fixed_cost, demands, groups, decision, price, step, steps, np.inf, count, count
+            modes, fixed_cost, demands, groups, decision, dual, step, steps, np.inf, count, count
         )
-        bounds[row], price = bound.value, bound.price
+        bounds[row], dual = bound.value, bound.dual
 
-    best, least, priced = -1, np.inf, 0
+    best, least, evaluated = -1, np.inf, 0
     while bounds.min() < least:
         row, cost = int(bounds.argmin()), 0.0
         opened = decisions[row].nonzero()[0]
@@ -39,5 +39,5 @@ def cheapest_design(
             cost += float(groups.weight[g] * chances[g, s] * costs[g, s])
         if cost < least:
             best, least = row, cost
-        bounds[row], priced = np.inf, priced + 1
-    return best, least, priced
+        bounds[row], evaluated = np.inf, evaluated + 1
+    return best, least, evaluated

@@ -37,7 +37,7 @@ def _alike(count: int, chance: Floats, state: Ints) -> Groups:
 def by_lost_capacity(chance: Floats, state: Ints, at_risk: Floats, quantiles: Floats) -> Groups:
     """Groups by the capacity that inspecting all failures would cost, split at its `quantiles`.
 
-    That loss is what moves prices most. Its distribution comes from convolution, and so do the
+    That loss moves the dual values most. Its distribution comes from convolution, and so do the
     chances of failure within a group, exactly and without listing scenarios.
     """
     n, total = len(chance), 0.0

@@ -8,7 +8,7 @@ mean, and `doubts` asks about the rest. Whatever could be read in two ways becom
 from scdlib.errors import listing, suggestion
 from scdlib.model.validation import COORDINATES
 from scdtools.files.schema import MATRICES, PLACES, PLANE, SCHEMAS
-from scdtools.files.text import as_text
+from scdtools.io.text import as_text
 from scdtools.sheets.build import find_sheet
 from scdtools.sheets.grid import Sheet
 from scdtools.sheets.guess import places, words
@@ -20,11 +20,11 @@ from scdtools.sheets.guess.pairs import Known
 from scdtools.sheets.guess.scales import settle_scales
 from scdtools.sheets.mapping import Mapping
 from scdtools.sheets.names import fold
-from scdtools.sheets.options import Options
+from scdtools.sheets.options import ReadOptions
 from scdtools.sheets.records import Records
 
 
-def complete(mapping: Mapping, sheets: list[Sheet], options: Options) -> list[str]:
+def complete(mapping: Mapping, sheets: list[Sheet], options: ReadOptions) -> list[str]:
     """Add the tables that the mapping does not state, and the open questions. Returns notes."""
     options.tables = {**options.tables, **dict.fromkeys(mapping.tables, "")}
     draft = Draft(sheets, options)

@@ -2,7 +2,7 @@
 
 from scdlib.model.validation import COORDINATES, MAY_BE_BLANK
 from scdtools.files.schema import FLAGS, PLACES
-from scdtools.files.text import as_text
+from scdtools.io.text import as_text
 from scdtools.sheets.grid import Cell, as_texts
 from scdtools.sheets.guess import words
 from scdtools.sheets.guess.draft import Draft, Part, Pick

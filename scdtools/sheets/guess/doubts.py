@@ -7,7 +7,7 @@ import numpy as np
 
 from scdlib.errors import listing, suggestion
 from scdtools.files.schema import PLACES, PLANE, RATES, SCHEMAS, TABLES
-from scdtools.files.text import NUMBER, as_text
+from scdtools.io.text import NUMBER, as_text
 from scdtools.sheets.grid import at
 from scdtools.sheets.guess import words
 from scdtools.sheets.guess.draft import ONE_OF_EACH, Draft, Pick, option

@@ -9,13 +9,13 @@ from itertools import chain
 
 from scdlib.errors import listing, suggestion
 from scdtools.files.schema import FLAGS, GUIDE, PLANE, SCHEMAS, TABLES
-from scdtools.files.text import as_text
+from scdtools.io.text import as_text
 from scdtools.sheets.grid import Cell, Sheet, as_texts, at, letter, runs
 from scdtools.sheets.guess import words
 from scdtools.sheets.guess.regions import KEYS, Region, find_regions
 from scdtools.sheets.mapping import Block
 from scdtools.sheets.names import fold
-from scdtools.sheets.options import Options
+from scdtools.sheets.options import ReadOptions
 from scdtools.sheets.records import NO, YES, spelling
 
 ONE_OF_EACH = (
@@ -137,7 +137,7 @@ def times(factor: Fraction) -> str:
 
 
 class Draft:
-    def __init__(self, sheets: list[Sheet], options: Options) -> None:
+    def __init__(self, sheets: list[Sheet], options: ReadOptions) -> None:
         self.sheets, self.options = sheets, options
         self.picks: dict[str, list[Pick]] = {}
         self.questions: list[str] = []

@@ -9,7 +9,7 @@ import numpy as np
 from scdlib.arrays import Floats
 from scdlib.errors import listing
 from scdtools.files.schema import PLACES
-from scdtools.files.text import as_text
+from scdtools.io.text import as_text
 from scdtools.sheets.grid import as_texts, at, letter
 from scdtools.sheets.guess import words
 from scdtools.sheets.guess.draft import ONE_OF_EACH, Draft, Part, Pick, option

@@ -11,7 +11,7 @@ from scdlib.arrays import Floats
 from scdlib.errors import listing
 from scdlib.model.validation import COORDINATES
 from scdtools.files.schema import PLACES, PLANE, SCHEMAS
-from scdtools.files.text import as_text
+from scdtools.io.text import as_text
 from scdtools.sheets.grid import Cell, as_texts, at, column_of, joined
 from scdtools.sheets.guess import words
 from scdtools.sheets.guess.draft import Draft, Pick, option

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from itertools import islice
 
-from scdtools.files.text import as_text
+from scdtools.io.text import as_text
 from scdtools.sheets.grid import Area, Cell, Rows, Sheet, at, column_of, runs
 from scdtools.sheets.guess import words
 from scdtools.sheets.guess.units import read_unit

@@ -11,7 +11,7 @@ from fractions import Fraction
 from scdlib.errors import listing
 from scdlib.model.validation import COORDINATES, RANGES
 from scdtools.files.schema import PLANE
-from scdtools.files.text import as_text
+from scdtools.io.text import as_text
 from scdtools.sheets.grid import Percent
 from scdtools.sheets.guess import words
 from scdtools.sheets.guess.draft import Draft, Part, Pick, option, times

@@ -10,7 +10,7 @@ from networks import everyone, extended_instances, instances, risks
 from scipy.optimize import linprog
 
 import scdlib as scd
-from scdlib.core.kernels.modes import value_at_prices
+from scdlib.core.kernels.modes import lagrangian_value
 from scdlib.core.kernels.response import best_responses
 from scdlib.core.kernels.transport import empty_flow, transport, write_deliveries
 from scdlib.core.network import Network
@@ -59,13 +59,13 @@ def test_transport_equals_the_lp_through_a_chain_of_warm_starts(instance, seed):
 def test_the_knapsack_equals_the_lp(instance, seed):
     network = Network(instance)
     modes, demand = network.modes, network.demand
-    price, sold = np.random.default_rng(seed).uniform(0, 40, len(demand)), np.empty(len(demand))
+    dual, sold = np.random.default_rng(seed).uniform(0, 40, len(demand)), np.empty(len(demand))
     for m in range(len(modes.fee)):
-        margin = np.minimum(modes.cost[m] - price, 1e6)
+        margin = np.minimum(modes.cost[m] - dual, 1e6)
         lp = linprog(
             margin, [np.ones(len(demand))], [modes.capacity[m]], bounds=[(0, b) for b in demand]
         )
-        value = value_at_prices(modes, m, demand, price, sold) - modes.fee[m]
+        value = lagrangian_value(modes, m, demand, dual, sold) - modes.fee[m]
         assert value == pytest.approx(lp.fun, abs=1e-7) == margin @ sold
 
 
@@ -128,8 +128,8 @@ def test_bounds_never_exceed_what_they_bound(instance, risk, strata):
     root = relaxation.bound(relaxation.decision())
     assert root.value <= scd.solve(instance, "milp", **risk).objective * (1 + 1e-6) + 1e-9
     whole = relaxation.bound(relaxation.decision(everyone(instance)))
-    priced = scd.evaluate(instance, instance.facilities, **risk)
-    assert whole.value <= priced.objective * (1 + 1e-9) + 1e-9
+    evaluated = scd.evaluate(instance, instance.facilities, **risk)
+    assert whole.value <= evaluated.objective * (1 + 1e-9) + 1e-9
 
 
 def test_the_ascent_nearly_reaches_the_lp_bound():

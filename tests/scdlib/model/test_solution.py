@@ -20,7 +20,7 @@ def test_the_case_done_by_hand(method):
     assert solution.plan().produced.tolist() == pytest.approx([85])
 
 
-def test_evaluate_prices_the_given_design():
+def test_evaluate_keeps_the_given_design():
     both = scd.evaluate(hospital(), open=["Safe", "Cheap"])
     assert (both.open, both.cost) == (("Cheap", "Safe"), pytest.approx(3084))
     assert both.plan(failed=["Cheap"]).facility.tolist() == ["Safe"]

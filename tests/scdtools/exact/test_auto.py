@@ -56,7 +56,7 @@ def test_a_cost_that_cannot_be_exact_has_an_interval_and_repeats():
     assert (one.method, one.status) == ("auto", "feasible") and len(one.open) > 22
     assert one.lower_bound <= one.cost < one.interval[1] < 1.01 * one.lower_bound
     assert "as their mean" in scd.verify(one)
-    assert "too many scenarios to price" in one.summary() and "an estimate" in one.summary()
+    assert "too many scenarios to evaluate" in one.summary() and "an estimate" in one.summary()
     assert scd.evaluate(instance, one.open).interval == one.interval
 
 

@@ -1,4 +1,4 @@
-"""The cuts, the closed form and the cut tree, against enumeration and the MILP."""
+"""The cuts, the closed form and branch and cut, against enumeration and the MILP."""
 
 import itertools
 from dataclasses import replace
@@ -15,11 +15,11 @@ from scdlib.core.base import Options
 from scdlib.core.feasibility import feasible
 from scdlib.core.network import Network
 from scdlib.model.risk import Risk
-from scdtools.exact import method, pricing, search
+from scdtools.exact import evaluation, method, search
 from scdtools.exact.closed_form import Offers, has_closed_form
-from scdtools.exact.nearest_cuts import NearestCuts
+from scdtools.exact.closed_form_cuts import ClosedFormCuts
+from scdtools.exact.lagrangian_cuts import LagrangianCuts
 from scdtools.exact.partition import partition
-from scdtools.exact.price_cuts import PriceCuts
 from scdtools.exact.relaxation import Relaxation
 from scdtools.exact.workers import Workers
 
@@ -50,13 +50,13 @@ def partly_open(seed, count):
 
 
 def by_cuts_alone(instance, **options):
-    """Solve with the cut tree from the start, and no help from the price tree."""
+    """Solve by branch and cut from the start, with no help from branch and bound."""
     with (
         mock.patch.object(method, "TINY", 0),
         mock.patch.object(method, "FEW_SCENARIOS", 0),
         mock.patch.object(search.Search, "_step_alone", search.Search._join),
         mock.patch.object(search.Search, "_tree_work", 1e3),
-        mock.patch.object(search.Tree, "lower_bound", 0.0),
+        mock.patch.object(search.BranchAndBound, "lower_bound", 0.0),
     ):
         return scd.solve(instance, "exact", **options)
 
@@ -66,9 +66,9 @@ def by_cuts_alone(instance, **options):
 def test_no_cut_passes_the_cost_of_any_design(instance, risk, seed, groups):
     network, x = Network(instance), partly_open(seed, len(instance.facilities))
     relaxation = Relaxation(network, Risk(risk["risk_weight"], risk["cvar_level"]), 1)
-    cuts = [PriceCuts(relaxation, Workers(1), 1000.0, 2).at(x, groups)]
+    cuts = [LagrangianCuts(relaxation, Workers(1), 1000.0, 2).at(x, groups)]
     if instance.scenario_table is None:
-        cuts.append(NearestCuts(Offers(network)).at(x).sum(axis=0))
+        cuts.append(ClosedFormCuts(Offers(network)).at(x).sum(axis=0))
     for design, cost in second_stages(instance, **risk):
         for cut in cuts:
             assert cut[-1] - cut[:-1] @ design <= cost + 1e-9 * (1 + cut[-1])
@@ -98,7 +98,7 @@ def test_the_closed_form_and_its_cuts_are_exact_at_every_design(seed):
     assert has_closed_form(network)
     offers = Offers(network)
     for design, cost in second_stages(instance):
-        cut = NearestCuts(offers).at(1.0 * design).sum(axis=0)
+        cut = ClosedFormCuts(offers).at(1.0 * design).sum(axis=0)
         assert offers.cost(design) - instance.fixed_cost @ design == pytest.approx(cost, abs=1e-6)
         assert cut[-1] - cut[:-1] @ design == pytest.approx(cost, abs=1e-5)
 
@@ -161,7 +161,7 @@ def test_huge_costs_beside_small_ones_give_no_false_proof(seed, closed_form):
 def test_a_closed_form_solution_has_the_outcomes_of_the_listed_one(seed):
     instance = roomy(seed)
     listed = scd.evaluate(instance, instance.facilities)
-    with mock.patch.multiple(pricing, closed_form_pays=lambda *_: True, SAMPLE=40):
+    with mock.patch.multiple(evaluation, closed_form_pays=lambda *_: True, SAMPLE=40):
         solution = scd.evaluate(instance, instance.facilities, "exact")
     assert "closed form" in scd.verify(solution)
     assert solution.cost == pytest.approx(listed.cost) == sum(solution.breakdown.values())

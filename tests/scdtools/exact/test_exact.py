@@ -12,7 +12,8 @@ from networks import SHARED, instances, shared_rows
 
 import scdlib as scd
 from scdlib.core import base
-from scdtools.exact import incumbent, progress, search, tree
+from scdtools.exact import branch_and_bound as tree
+from scdtools.exact import incumbent, progress, search
 from scdtools.exact import method as methods
 
 
@@ -98,7 +99,7 @@ def test_many_candidates_are_no_obstacle_if_few_open():
     assert solution.status == "optimal"
 
 
-def test_a_design_that_is_too_large_to_price_leaves_its_bound(monkeypatch):
+def test_a_design_that_is_too_large_to_evaluate_leaves_its_bound(monkeypatch):
     instance = scd.generate(10, 5, seed=2).replace(capacity=150, demand=200, taint_penalty=1e6)
     optimum = scd.solve(instance)
     assert len(optimum.open) > 7

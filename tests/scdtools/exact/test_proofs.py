@@ -69,7 +69,7 @@ def test_the_milps_over_the_whole_range(milps, seed, risk):
 
 @settings(max_examples=50)
 @given(SEEDS, RISKS)
-@example(680, {})  # a fixed cost of 10¹⁵ makes prices that cancel inexactly
+@example(680, {})  # a fixed cost of 10¹⁵ makes multipliers that cancel inexactly
 @example(1168, {})  # a consumer with a billionth of the demand has most of the cost
 def test_the_exact_method_over_the_whole_range(seed, risk):
     truthful(wild(seed), [{}, {"method": "exact"}], **risk)
@@ -91,9 +91,9 @@ def test_a_tiny_residual_rate_keeps_its_digits():
 def test_a_tiny_demand_spoils_a_proof_only_if_it_may_matter():
     instance = scd.generate(2, 2).replace(demand=[200, 1e-12], capacity=500)
     assert scd.solve(instance).status == "optimal"
-    dear = scd.solve(instance.replace(shipping_cost=[[1, 1e15], [1, 1e15]]))
-    assert dear.status == "feasible"
-    assert "The demand of C2 is only 5e-15 of the total" in dear.summary()
+    costly = scd.solve(instance.replace(shipping_cost=[[1, 1e15], [1, 1e15]]))
+    assert costly.status == "feasible"
+    assert "The demand of C2 is only 5e-15 of the total" in costly.summary()
 
 
 def test_a_reliability_that_rounding_loses():

@@ -12,7 +12,7 @@ from networks import CHECKOUT
 import scdlib as scd
 from scdlib.errors import ScdError
 from scdtools.study import experiment
-from scdtools.study.compare import Comparison
+from scdtools.study.compare import Agreement
 from scdtools.study.reproduce import FIGURES, NOTEBOOKS, RESULTS, conclude, prepare
 from scdtools.study.tables import Table
 
@@ -121,7 +121,7 @@ def test_times_and_rounding_are_no_difference(out, capsys):
 def test_missing_files_and_rows_are_differences(out):
     (out / "figures/fig01.csv").unlink()
     pd.read_csv(FIGURES / "table2.csv").head(3).to_csv(out / "figures/table2.csv", index=False)
-    comparison = Comparison()
+    comparison = Agreement()
     comparison.folders(out / "figures", FIGURES)
     assert [text.split()[0] for text in comparison.differences] == ["fig01.csv", "table2.csv"]
 

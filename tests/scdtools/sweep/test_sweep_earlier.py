@@ -163,10 +163,13 @@ def test_nothing_changes_until_a_run_can_start(tmp_path, out, monkeypatch):
 def test_a_table_held_by_a_spreadsheet_is_named(tmp_path, out, monkeypatch):
     def refused(source, target, replace=Path.replace):
         if target == out / "results.csv":
-            raise PermissionError
+            raise PermissionError(13, "Access is denied")
         return replace(source, target)
 
-    with monkeypatch.context() as patch, pytest.raises(scd.InputError, match="csv; close it"):
+    with (
+        monkeypatch.context() as patch,
+        pytest.raises(scd.InputError, match=r"csv: .*close it. No finished run is lost"),
+    ):
         patch.setattr(Path, "replace", refused)
         sweep(make(tmp_path, GRID, CUBE), out)
     assert squares(out) == [4, 9]

@@ -1,4 +1,4 @@
-"""The tree of partly decided designs, searched lowest bound first."""
+"""Branch and bound over partly decided designs, with Lagrangian bounds, lowest bound first."""
 
 import heapq
 import itertools
@@ -15,7 +15,7 @@ from scdtools.exact.relaxation import Relaxation
 from scdtools.exact.workers import Workers
 
 MOST_BYTES = 400_000_000  # past this, the search turns depth-first and so stops growing
-NODE_BYTES = 2000  # besides the prices
+NODE_BYTES = 2000  # besides the multipliers
 MOST_AT_ONCE = 32
 
 
@@ -30,7 +30,7 @@ class Node(NamedTuple):
     ascended: bool
 
 
-class Tree:
+class BranchAndBound:
     """The nodes still open. Whoever finds a design lowers `cutoff`."""
 
     def __init__(self, relaxation: Relaxation, workers: Workers) -> None:
@@ -96,16 +96,16 @@ class Tree:
         return None
 
     def ascend(self, node: Node) -> Node:
-        bound = self.relaxation.bound(node.decision, node.bound.price, self.cutoff)
+        bound = self.relaxation.bound(node.decision, node.bound.dual, self.cutoff)
         return Node(max(bound.value, node.value), node.age, node.decision, node.free, bound, True)
 
     def children(self, node: Node) -> list[Node]:
-        """Decide one facility both ways. Against the sign of its worth, the bound rises by that."""
+        """Decide one facility both ways. On one of them, the bound rises by its reduced cost."""
         bound = node.bound
         # The least attractive comes first: the branch that opens it is usually never visited.
-        facility = np.where(node.decision == FREE, bound.worth, -np.inf).argmax()
-        worth, children = float(bound.worth[facility]), []
-        for side, rise in ((CLOSED, -worth), (OPEN, worth)):
+        facility = np.where(node.decision == FREE, bound.reduced_cost, -np.inf).argmax()
+        reduced, children = float(bound.reduced_cost[facility]), []
+        for side, rise in ((CLOSED, -reduced), (OPEN, reduced)):
             decision, free = node.decision.copy(), node.free - 1
             decision[facility] = side
             if side == CLOSED:

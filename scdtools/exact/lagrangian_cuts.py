@@ -1,4 +1,4 @@
-"""Cuts from consumer prices, over groups of scenarios that are chosen for the design in hand."""
+"""Lagrangian cuts, over groups of scenarios that are chosen for the design in hand."""
 
 from functools import cache
 
@@ -15,19 +15,19 @@ from scdtools.exact.relaxation import Relaxation
 from scdtools.exact.workers import Workers
 
 TOLERANCE = 0.006  # of total demand, that may be misplaced when routing stops
-CEILING = 1e4  # times the cost of a good design: the most that any consumer may be charged
+CEILING = 1e4  # times the cost of a good design: the most that a multiplier × demand may be
 TASK_LANES = 10_000
-MOST_RENTS = 10_000_000  # numbers remembered
+MOST_REMEMBERED = 10_000_000  # numbers remembered
 
 
 @cache
 def load_kernels() -> None:
     """Compile these cuts, which only a long search needs."""
     network = Network(generate(2, 2))
-    PriceCuts(Relaxation(network, Risk(), 1), Workers(1), 1.0, 2).at(np.ones(2), 1)
+    LagrangianCuts(Relaxation(network, Risk(), 1), Workers(1), 1.0, 2).at(np.ones(2), 1)
 
 
-class PriceCuts:
+class LagrangianCuts:
     """Linear bounds on the second stage, which are valid for all designs and tight near one."""
 
     def __init__(self, relaxation: Relaxation, workers: Workers, scale: float, opened: int) -> None:
@@ -36,13 +36,13 @@ class PriceCuts:
         self.rescale(scale)
 
     def rescale(self, scale: float) -> None:
-        """Set the ceiling on prices, for a good design that costs about `scale`."""
+        """Set the ceiling on multipliers, for a good design that costs about `scale`."""
         network, demand = self.network, self.network.demand
         self.ceiling = CEILING * scale / np.maximum(demand, 1e-9 * demand.max() + 1e-200)
         if len(network.healthy) > network.facilities:
             self.ceiling = np.minimum(self.ceiling, network.modes.cost[network.facilities])
         self.usual, self.harm = self._usual_modes(demand.sum() / self.opened)
-        self.rents: dict[Key, Floats] = {(): np.zeros((network.facilities, 2))}
+        self.capacity_duals: dict[Key, Floats] = {(): np.zeros((network.facilities, 2))}
 
     def _usual_modes(self, load: float) -> tuple[Ints, Floats]:
         """For each state, the mode that serves its nearest consumers this load most cheaply, or -1
@@ -69,17 +69,17 @@ class PriceCuts:
         """A cut from about `size` groups. A design saves its entries; the last is the constant."""
         network = self.network
         groups, keys = partition(network, self.relaxation.at_risk, self.harm, x, size)
-        if len(self.rents) * 2 * len(x) > MOST_RENTS:
-            self.rents = {(): self.rents[()]}
-        rent = np.array([self._rent(key) for key in keys])
+        if len(self.capacity_duals) * 2 * len(x) > MOST_REMEMBERED:
+            self.capacity_duals = {(): self.capacity_duals[()]}
+        capacity_dual = np.array([self._capacity_dual(key) for key in keys])
         lanes = int(np.count_nonzero(x) + 1) * len(network.demand)
         tolerance = TOLERANCE / np.clip(size * groups.weight, 0.25, 4) ** 0.5
 
         def cuts(rows: slice) -> tuple[Floats, int]:
             part = Groups._make(array[rows] for array in groups)
             return group_cuts(
-                network.modes, network.demands, part, x, self.usual, self.ceiling, rent[rows],
-                tolerance[rows],
+                network.modes, network.demands, part, x, self.usual, self.ceiling,
+                capacity_dual[rows], tolerance[rows],
             )  # fmt: skip
 
         each = TASK_LANES // lanes + 1
@@ -87,14 +87,16 @@ class PriceCuts:
         # Short groups come last and take longest, so they start first.
         parts, work = zip(*self.workers.map(cuts, tasks[::-1])[::-1], strict=True)
         found, self.work = np.concatenate(parts), self.work + 5e-4 + 1.5e-9 * sum(work)
-        self.rents.update(zip(keys, rent, strict=True))
+        self.capacity_duals.update(zip(keys, capacity_dual, strict=True))
         costs = found[:, -1] - (found[:, :-1] * x).sum(axis=1)
         cut: Floats = (self.relaxation.risk.tilt(costs, groups.weight)[:, None] * found).sum(axis=0)
         cut[-1] -= 1e-14 * found[:, -1].max()  # the weight of a rare group is a small difference
         return cut
 
-    def _rent(self, key: Key) -> Floats:
-        """The rents last found for this group, or else for the one most like it."""
-        while len(key) > 2 and key not in self.rents:
+    def _capacity_dual(self, key: Key) -> Floats:
+        """The dual values of capacity last found for this group, or for the one most like it."""
+        while len(key) > 2 and key not in self.capacity_duals:
             key = key[:-1]
-        return self.rents.get(key, self.rents.get((key[0], REST), self.rents[()]))
+        return self.capacity_duals.get(
+            key, self.capacity_duals.get((key[0], REST), self.capacity_duals[()])
+        )

@@ -10,6 +10,8 @@ from pathlib import Path
 
 from scdlib.errors import InputError
 
+DRAFTS = ".writing-"  # begins the name of a folder of unfinished files
+
 
 def target(path: str | PathLike[str], *suffixes: str) -> Path:
     """The path of an output, once it is known to be of the right kind and in a folder."""
@@ -50,11 +52,17 @@ def aside(folder: Path) -> Iterator[Path]:
     On Windows, `tempfile` takes a refusal for a clash of names and goes on trying, and what is
     moved out of its folders stays private to the user.
     """
-    drafts = folder / f".writing-{secrets.token_hex(4)}"
+    drafts = folder / f"{DRAFTS}{secrets.token_hex(4)}"
     drafts.mkdir()
     try:
         yield drafts
     finally:
+        shutil.rmtree(drafts, ignore_errors=True)
+
+
+def remove_drafts(folder: Path) -> None:
+    """Clear away what killed processes left. No other process may be writing to the folder."""
+    for drafts in folder.glob(f"{DRAFTS}*"):
         shutil.rmtree(drafts, ignore_errors=True)
 
 
@@ -63,6 +71,6 @@ def _explained(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        locked = os.name == "nt" and isinstance(error, PermissionError) and path.exists()
-        hint = "; is it open in another program?" if locked else ""
+        locked = isinstance(error, PermissionError) and path.exists()  # as Windows reports it
+        hint = "; if it is open in another program, close it" if locked else ""
         raise InputError(f"cannot write {path}: {error.strerror or error}{hint}") from None

@@ -14,7 +14,7 @@ from scdtools.exact.closed_form import Offers
 MOST_PARTS = 200  # past this, consumers share their cuts
 
 
-class NearestCuts:
+class ClosedFormCuts:
     """Linear bounds on what each part of the consumers costs, whatever the capacities."""
 
     def __init__(self, offers: Offers) -> None:
@@ -29,14 +29,14 @@ class NearestCuts:
         self.lowest = np.minimum.accumulate(np.where(missing > 0, missing, 1).clip(0, 1 - 1e-9), 1)
         self.counts = (1 - missing) * (missing > 0)
         self.logs = -np.log(np.where(missing > 0, missing, 1))
-        self.facility_logs = -np.log(np.where(offers.dearer > 0, offers.dearer, 1))
-        # A facility is sure to be on hand from its dearer offer on, or its first if it has but one.
-        dearer = np.take_along_axis(offers.dearer, offers.facility, axis=1)
-        unsure = dearer > 0
+        self.facility_logs = -np.log(np.where(offers.higher > 0, offers.higher, 1))
+        # A facility is sure to be on hand from its higher offer on, or its first if it has but one.
+        higher = np.take_along_axis(offers.higher, offers.facility, axis=1)
+        unsure = higher > 0
         self.sure = offers.is_second == unsure
         back = offers.is_second & unsure
-        self.counts -= back * (1 - dearer)
-        self.logs += np.log(np.where(back, dearer, 1))
+        self.counts -= back * (1 - higher)
+        self.logs += np.log(np.where(back, higher, 1))
 
     def at(self, x: Floats) -> Floats:
         """A cut for each part. A design saves its entries; the last is the constant."""
@@ -55,9 +55,9 @@ class NearestCuts:
         height = steps * np.where(straight, height, tangent * (1 + log))
 
         first, second = offers.onwards(height)
-        saved = np.where(offers.dearer > 0, second, first)
+        saved = np.where(offers.higher > 0, second, first)
         for slope, size in (
-            (secant * straight, (1 - offers.dearer) * (offers.dearer > 0)),
+            (secant * straight, (1 - offers.higher) * (offers.higher > 0)),
             (tangent * ~straight, self.facility_logs),
         ):
             if slope.any():

@@ -1,12 +1,12 @@
-"""From bytes to text."""
+"""From bytes, numbers and tables to text."""
 
 import codecs
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from scdlib.errors import InputError, listing
-from scdtools.files.limits import MOST_BYTES, require_within
+from scdtools.io.limits import MOST_BYTES, require_within
 
 # Stricter than `float`, which also takes "nan", "inf" and "1_000".
 NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)
@@ -86,3 +86,13 @@ def guess_code_page(paths: Iterable[Path]) -> str:
 
     best = from_bytes(sample, cp_isolation=CODE_PAGES, threshold=1.0).best()
     return next((c for c in CODE_PAGES if best and c in best.could_be_from_charset), CODE_PAGES[0])
+
+
+def aligned(rows: Sequence[Sequence[str]], is_number: Sequence[bool]) -> list[str]:
+    """The lines of a table for a terminal, with its columns of numbers set to the right."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    pads = [str.rjust if right else str.ljust for right in is_number]
+    return [
+        "  ".join(pad(c, width) for pad, c, width in zip(pads, row, widths, strict=True)).rstrip()
+        for row in rows
+    ]

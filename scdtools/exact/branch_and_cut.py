@@ -11,26 +11,26 @@ import numpy as np
 from scdlib.arrays import Bools, Floats
 from scdlib.core.feasibility import feasible
 from scdtools.exact.closed_form import Offers, has_closed_form
+from scdtools.exact.closed_form_cuts import ClosedFormCuts
+from scdtools.exact.lagrangian_cuts import LagrangianCuts
 from scdtools.exact.local_search import Cut, exchanges, neighbours
-from scdtools.exact.master import Box, Master, Point
-from scdtools.exact.nearest_cuts import NearestCuts
-from scdtools.exact.price_cuts import PriceCuts
+from scdtools.exact.master import Box, Master, MasterSolution
 from scdtools.exact.relaxation import Relaxation
 from scdtools.exact.workers import Workers
 
 # The sizes of the partitions of scenarios: for walks, for branches, for a design before it is
-# priced, and for one that cannot be.
+# evaluated, and for one that cannot be.
 QUICK, GROUPS, FINE, FINEST = 1, 8, 80, 320
 WHOLE = 1e-6
 ROOT_ROUNDS, ROOT_GAP, STRIDE = 300, 5e-4, 0.3
 # A branch splits after so many rounds of cuts, or once cuts could close only this share of its gap.
-ROUNDS, NEAREST_ROUNDS, CLOSE = 3, 6, 0.4
+ROUNDS, CLOSED_FORM_ROUNDS, CLOSE = 3, 6, 0.4
 SPREAD = 0.1  # the first cuts are taken this far from the best design, towards all others
 RESCALINGS = 8
 TRIALS = 6  # facilities that are tried for a split
 DIVE_EVERY = 4  # branches
 WALK = 100  # designs that one walk may look at
-NEAR = 0.995  # the closed form joins the prices if it bounds the first design this well
+NEAR = 0.995  # the closed form joins the Lagrangian cuts if it bounds the first design this well
 
 
 class Branch(NamedTuple):
@@ -48,7 +48,7 @@ class Leaf(NamedTuple):
     groups: float  # behind that bound; infinite if it is exact
 
 
-class CutTree:
+class BranchAndCut:
     """Every design that may beat `cutoff` is one of the `leaves`, or lies in one of the `branches`.
 
     Methods that yield do a little work each time, so that the caller can watch the clock.
@@ -66,23 +66,23 @@ class CutTree:
         self.root = Box(network.must_open, ~network.must_close, network.min_open, network.max_open)
         self.branches = [Branch(0.0, next(self.ages), self.root)]
 
-        self.nearest: NearestCuts | None = None
-        self.prices: PriceCuts | None = None
+        self.closed_form: ClosedFormCuts | None = None
+        self.lagrangian: LagrangianCuts | None = None
         if relaxation.risk.weight or not has_closed_form(network):
-            self.prices = PriceCuts(relaxation, workers, scale, int(start.sum()))
+            self.lagrangian = LagrangianCuts(relaxation, workers, scale, int(start.sum()))
         self.scale = scale  # about what a good design costs
         if network.instance.scenario_table is None:
             offers, x = Offers(network), start.astype(float)
-            priced = self._total(self.prices.at(x, QUICK), x) if self.prices else 0
-            if offers.cost(start) >= NEAR * priced:
-                self.nearest = NearestCuts(offers)
+            bound = self._total(self.lagrangian.at(x, QUICK), x) if self.lagrangian else 0
+            if offers.cost(start) >= NEAR * bound:
+                self.closed_form = ClosedFormCuts(offers)
         self.master = self._new_master()
         self.walker = start  # the best design of the latest walk
         self.steps = self._search(start)
 
     @property
     def work(self) -> float:
-        return sum(part.work for part in (self.master, self.prices, self.nearest) if part)
+        return sum(part.work for part in (self.master, self.lagrangian, self.closed_form) if part)
 
     @property
     def aim(self) -> float:
@@ -107,7 +107,7 @@ class CutTree:
                 value = max(floor, self._bound(design, GROUPS)[0])
                 heapq.heappush(
                     self.leaves,
-                    Leaf(value, next(self.ages), design, GROUPS if self.prices else math.inf),
+                    Leaf(value, next(self.ages), design, GROUPS if self.lagrangian else math.inf),
                 )
 
     def refine(self, groups: int) -> None:
@@ -117,7 +117,7 @@ class CutTree:
         heapq.heappush(self.leaves, leaf._replace(value=max(value, leaf.value), groups=groups))
 
     def _new_master(self) -> Master:
-        return Master(self.network, self.scale, self.nearest.parts if self.nearest else 1)
+        return Master(self.network, self.scale, self.closed_form.parts if self.closed_form else 1)
 
     def _total(self, cut: Floats, x: Floats) -> float:
         """The least that x costs by this cut, with an allowance for rounding."""
@@ -128,12 +128,12 @@ class CutTree:
     def _bound(self, shares: Floats | Bools, groups: int) -> tuple[float, Floats]:
         """Give the master the cuts that are tight here. Returns the highest, after its value."""
         x, found = shares.astype(float), []
-        if self.nearest:
-            cuts = self.nearest.at(x)
+        if self.closed_form:
+            cuts = self.closed_form.at(x)
             self.master.cut(cuts, np.arange(len(cuts)))
             found.append(cuts.sum(axis=0))
-        if self.prices:
-            found.append(self.prices.at(x, groups))
+        if self.lagrangian:
+            found.append(self.lagrangian.at(x, groups))
             self.master.cut(found[-1][None])
         return max(((self._total(cut, x), cut) for cut in found), key=lambda pair: pair[0])
 
@@ -145,15 +145,15 @@ class CutTree:
                 break
             self.scale = self.aim
             self.master = self._new_master()
-            if self.prices:
-                self.prices.rescale(self.scale)
+            if self.lagrangian:
+                self.lagrangian.rescale(self.scale)
                 if self.leaves:
                     self.refine(GROUPS)
             self.walked.clear()
             yield from self._walk(self.walker)
         design = self.leaves[0].design if self.leaves else start
         centre = (1 - SPREAD) * design + SPREAD * self.root.high * design.mean()
-        for groups in (QUICK, GROUPS) if self.prices else (QUICK,):
+        for groups in (QUICK, GROUPS) if self.lagrangian else (QUICK,):
             # Cuts at the master's own answer zigzag. Those nearer the best point so far do less.
             least, stride = self._bound(centre, groups)[0], STRIDE
             for _ in range(ROOT_ROUNDS):
@@ -179,10 +179,10 @@ class CutTree:
 
     def _walk(self, design: Bools) -> Iterator[None]:
         """Move from a design to better neighbours, by quick bounds, and make a leaf of the best."""
-        if self.prices is None and self.nearest:
-            for best in exchanges(self.nearest.offers, design):
+        if self.lagrangian is None and self.closed_form:
+            for best in exchanges(self.closed_form.offers, design):
                 design = self.walker = best
-                self.nearest.work += self.nearest.effort / 2
+                self.closed_form.work += self.closed_form.effort / 2
                 yield
         else:
             cuts: list[Cut] = []
@@ -198,7 +198,7 @@ class CutTree:
                 batch = neighbours(self.network, design, cuts, least, self.walked)
         self.consider(design)
 
-    def _dive(self, box: Box, point: Point) -> Iterator[None]:
+    def _dive(self, box: Box, point: MasterSolution) -> Iterator[None]:
         """Round the master's answer, one facility at a time."""
         while (undecided := _undecided(point.x)).any() and point.bound < self.aim:
             low = box.low | (point.x > 1 - WHOLE)
@@ -220,8 +220,8 @@ class CutTree:
     def _branch(self) -> Iterator[None]:
         """Raise the bound of the lowest branch by cuts, and split it if those will not do."""
         box, self.nodes = self.branches[0].box, self.nodes + 1
-        point, rounds = self.master.solve(box), ROUNDS if self.prices else NEAREST_ROUNDS
-        for _ in range(4 * NEAREST_ROUNDS):
+        point, rounds = self.master.solve(box), ROUNDS if self.lagrangian else CLOSED_FORM_ROUNDS
+        for _ in range(4 * CLOSED_FORM_ROUNDS):
             if point.bound >= self.target:
                 break
             if not _undecided(point.x).any():
@@ -245,13 +245,16 @@ class CutTree:
         if value < target and self.nodes % DIVE_EVERY == 0:
             yield from self._dive(box, point)
 
-    def _narrowed(self, box: Box, point: Point) -> Box:
+    def _narrowed(self, box: Box, point: MasterSolution) -> Box:
         """Decide each facility whose other side cannot beat the cutoff."""
-        settled = box.high & ~box.low & (point.bound + abs(point.worth) >= self.cutoff)
-        low, high = box.low | settled & (point.worth < 0), box.high & ~(settled & (point.worth > 0))
+        settled = box.high & ~box.low & (point.bound + abs(point.reduced_cost) >= self.cutoff)
+        low, high = (
+            box.low | settled & (point.reduced_cost < 0),
+            box.high & ~(settled & (point.reduced_cost > 0)),
+        )
         return box._replace(low=low, high=high)
 
-    def _children(self, box: Box, point: Point) -> list[tuple[Box, float]]:
+    def _children(self, box: Box, point: MasterSolution) -> list[tuple[Box, float]]:
         """Two boxes that hold all of this one's designs that may beat the cutoff, with bounds."""
         low, high, *_ = box = self._narrowed(box, point)
         count, free = point.x.sum(), high & ~low
@@ -273,7 +276,7 @@ class CutTree:
             return math.prod(np.clip((bound - point.bound) / room, 1e-4, 1) for _, bound in halves)
 
         doubt = np.where(free, point.x * (1 - point.x), -1)
-        count = np.clip((doubt > WHOLE).sum(), 1, TRIALS if self.prices else 1)
+        count = np.clip((doubt > WHOLE).sum(), 1, TRIALS if self.lagrangian else 1)
         return max(map(split, (-doubt).argsort(kind="stable")[:count]), key=gain)
 
 
