@@ -159,7 +159,7 @@ def main() -> None:
     import pandas as pd
     from tqdm import tqdm
 
-    from scdtools.study.reproduce import record_environment
+    from scdtools.study.experiment import save_environment
 
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("--out", type=Path, default=Path("out/benchmarks"))
@@ -172,7 +172,7 @@ def main() -> None:
     with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
         runs = pd.DataFrame(tqdm(pool.map(measure, planned), total=len(planned)))
     runs.to_csv(options.out / "solving.csv", index=False, float_format="%.10g")
-    record_environment(options.out / "solving_environment.json")
+    save_environment(str(options.out), "solving")
     (options.out / "solving.md").write_text(text := summary(runs, *command_times()), "utf-8")
     print(text)
 

@@ -1,7 +1,12 @@
 """The experiment of section 5: twelve sets of ten stored instances, and twelve methods."""
 
 import itertools
+import json
+import platform
+import re
+import zlib
 from collections.abc import Iterable, Mapping
+from importlib import metadata
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +16,9 @@ from scdlib.errors import InputError, require_number
 from scdlib.heuristics.constructive import CONSTRUCTIVE
 from scdlib.model.instance import Instance
 from scdlib.model.verify import verify
+from scdtools.cores import cores
 from scdtools.files import read
+from scdtools.io.output import replacing
 from scdtools.study import ROOT
 from scdtools.study.entries import Heuristic, is_random, name_of, solve_by
 
@@ -20,12 +27,22 @@ SETS = dict(enumerate(itertools.product((2, 5, 10, 20), (2, 5, 10)), start=1))
 INSTANCES_PER_SET = 10
 HEURISTICS = (*CONSTRUCTIVE, "local_x", "vns_p", "sa")
 RANDOM = tuple(filter(is_random, HEURISTICS))
+PACKAGES = ("scdlib", "numpy", "scipy", "pandas", "numba", "highspy", "matplotlib", "papermill")
 KEY = ["set", "instance"]
 
 
 def instance_seed(set_number: int, instance: int) -> int:
     """The seed from which a stored instance was generated."""
     return 100 * set_number + instance
+
+
+def run_seed(*key: object) -> int:
+    """The seed of one run of a random method, from its instance's key and its replication.
+
+    With one seed for all instances, a method would draw the same numbers on each. Its results would
+    then err in the same direction, which no interval over the instances can see.
+    """
+    return zlib.crc32(" ".join(map(str, key)).encode())
 
 
 def instances(*set_numbers: int) -> dict[tuple[int, int], Instance]:
@@ -45,10 +62,11 @@ def run(
     replications: int = 1,
     **parameters: Any,
 ) -> pd.DataFrame:
-    """Solve and verify: one row for each instance, method and seed.
+    """Solve and verify: one row for each instance, method and replication.
 
-    Random methods use the seeds 0 to `replications` - 1, and the others run once. A method's
-    notes become further columns, except for the exact method's, which only count its effort.
+    Random methods run `replications` times, and the others once. The column `seed` numbers the
+    replications from 0, and `run_seed(set, instance, seed)` is what the method was given. A
+    method's notes become further columns, except for the exact method's, which count its effort.
     """
     require_number("replications", replications, 1, whole=True)
     rows = []
@@ -56,7 +74,7 @@ def run(
         name = name_of(method)
         for key, instance in networks.items():
             for seed in range(replications if is_random(method) else 1):
-                solution = solve_by(method, instance, seed, **parameters)
+                solution = solve_by(method, instance, run_seed(*key, seed), **parameters)
                 verify(solution)
                 rows.append(
                     dict(zip(KEY, key, strict=True))
@@ -100,6 +118,23 @@ def save(runs: pd.DataFrame, results: str, name: str) -> None:
         Path(results).mkdir(parents=True, exist_ok=True)
         runs = runs.round({"seconds": 6})
         runs.to_csv(Path(results, f"{name}.csv"), index=False, float_format="%.15g")
+
+
+def save_environment(results: str, prefix: str) -> None:
+    """Record the machine and the versions beside raw results, unless their folder is blank."""
+    if not results:
+        return
+    cpuinfo = Path("/proc/cpuinfo")
+    model = re.search(r"model name\s*: (.*)", cpuinfo.read_text()) if cpuinfo.exists() else None
+    record = {
+        "processor": model[1] if model else platform.processor(),
+        "cores": cores(),
+        "system": f"{platform.system()} {platform.machine()}",
+        "python": platform.python_version(),
+        "packages": {name: metadata.version(name) for name in PACKAGES},
+    }
+    with replacing(Path(results, f"{prefix}_environment.json")) as draft:
+        draft.write_text(json.dumps(record, indent=2) + "\n", encoding="utf-8")
 
 
 def load(results: str = "", prefix: str = "set") -> pd.DataFrame:

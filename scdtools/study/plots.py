@@ -1,11 +1,13 @@
 """One look for every figure, the way to save one, and the picture of a plan."""
 
 from pathlib import Path
+from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import seaborn as sns
+from IPython.core.getipython import get_ipython
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -19,10 +21,14 @@ __all__ = [
     "BLUE", "GREEN", "GREY", "ORANGE", "PALE", "PURPLE", "RED", "SKY",
     "draw_costs", "draw_map", "draw_network", "draw_plan", "publish", "use_style",
 ]  # fmt: skip
+FILE_BACKENDS = ("agg", "cairo", "pdf", "pgf", "ps", "svg", "template")  # these show nothing
 
 
 def use_style() -> None:
     """Set the look of figures, and make pandas show every row, so that nbval checks them all."""
+    shell: Any = get_ipython()
+    if hasattr(shell, "kernel") and plt.get_backend().lower() in FILE_BACKENDS:
+        shell.run_line_magic("matplotlib", "inline")  # many servers set MPLBACKEND=Agg
     sns.set_theme("notebook", "ticks", [BLUE, ORANGE, GREEN, RED, PURPLE, SKY], "DejaVu Sans", 0.85)
     plt.rcParams.update(
         {

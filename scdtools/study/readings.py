@@ -64,10 +64,10 @@ def run(
     readings: Iterable[Reading],
     searches: bool = True,
 ) -> pd.DataFrame:
-    """The gap table of these instances, from one verified run of each method with the seed 0."""
+    """The gap table of these instances, from one verified run of each method on each."""
     rows, readings = [], list(readings)
     for key, instance in networks.items():
-        solver = _Solver(instance)
+        solver = _Solver(instance, experiment.run_seed(*key, 0))
         size = {"consumers": len(instance.consumers), "facilities": len(instance.facilities)}
         for reading in readings:
             costs = solver.costs(reading, searches)
@@ -82,15 +82,17 @@ def run(
 class _Solver:
     """Solves one instance under many readings, and makes only the runs that can differ."""
 
-    def __init__(self, instance: Instance) -> None:
-        self.instance, self.known = instance, dict[object, tuple[float, tuple[str, ...]]]()
+    def __init__(self, instance: Instance, seed: int) -> None:
+        self.instance, self.seed = instance, seed
+        self.known: dict[object, tuple[float, tuple[str, ...]]] = {}
         best = self._verified("exact", threads=1, progress=False)
         if best.status != "optimal":
             raise ScdError(f"no proven optimum for {instance}")
         self.optimum = best.cost
 
     def _verified(self, method: str, **parameters: Any) -> Solution:
-        verify(solution := solve(self.instance, method, **parameters))
+        solution = solve(self.instance, method, self.seed, **parameters)
+        verify(solution)
         return solution
 
     def _once(self, key: object, method: str, **parameters: Any) -> tuple[float, tuple[str, ...]]:

@@ -1,13 +1,9 @@
 """`scd reproduce`: rerun every notebook, and compare what comes out with what is committed."""
 
-import json
 import os
-import platform
-import re
 import shutil
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
-from importlib import metadata
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -39,7 +35,6 @@ FOLDERS = ("results", "figures", "notebooks")
 GUROBI = NOTEBOOKS / "run_gurobi.ipynb"
 SLOW = ("08", "10", "12", "16")  # these chapters start first, so that no core waits at the end
 MARKER = ".scd-reproduce"
-PACKAGES = ("scdlib", "numpy", "scipy", "pandas", "numba", "highspy", "matplotlib", "papermill")
 # For processes that run side by side, one on each core. Idle BLAS threads would spin, and glibc
 # would return each large array to the system, only to fetch its pages again for the next.
 SIDE_BY_SIDE = {
@@ -84,9 +79,6 @@ def reproduce(
     for method in ("exact", "vns_p") if only else ("exact", "vns_p", "sample"):
         scd.verify(scd.solve(scd.generate(2, 2), method))
 
-    record_environment(results / "set_environment.json")
-    if printed_milp is not None:
-        record_environment(results / "printed_environment.json")
     batches = list(experiments(needs, printed_milp, out))
     run_notebooks(batches, workers, "Experiment")
     # A notebook reads all its results, so it borrows those that were not recomputed.
@@ -184,19 +176,6 @@ def prepare(out: Path) -> Path:
         (out / name).mkdir(parents=True)
     (out / MARKER).write_text(f"Each run of scd reproduce replaces {', '.join(FOLDERS)} here.\n")
     return out
-
-
-def record_environment(path: Path) -> None:
-    cpuinfo = Path("/proc/cpuinfo")
-    model = re.search(r"model name\s*: (.*)", cpuinfo.read_text()) if cpuinfo.exists() else None
-    record = {
-        "processor": model[1] if model else platform.processor(),
-        "cores": cores(),
-        "system": f"{platform.system()} {platform.machine()}",
-        "python": platform.python_version(),
-        "packages": {name: metadata.version(name) for name in PACKAGES},
-    }
-    path.write_text(json.dumps(record, indent=2) + "\n", encoding="utf-8")
 
 
 def commit(out: Path) -> None:

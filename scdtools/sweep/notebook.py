@@ -105,13 +105,17 @@ def parameters_of(path: Path) -> dict[str, Parameter]:
             "are under Property Inspector, Common Tools"
         )
     try:
-        statements = syntax(cells[0].source).body
+        return assigned_in(cells[0].source)
     except SyntaxError as error:
         raise InputError(
             f"{path.name}, parameters cell, line {error.lineno}: {error.msg}"
         ) from None
+
+
+def assigned_in(source: str) -> dict[str, Parameter]:
+    """The names that a cell assigns, with their values and types."""
     parameters: dict[str, Parameter] = {}
-    for statement in statements:
+    for statement in syntax(source).body:
         if isinstance(statement, ast.AnnAssign):
             parameters |= _assigned(statement.target, statement.value, statement.annotation)
         elif isinstance(statement, ast.Assign):
@@ -138,7 +142,8 @@ def _assigned(
     except (ValueError, TypeError):
         default = None
     if annotation:
-        outer = re.sub(r"\[.*\]", "", ast.unparse(annotation))
+        union = re.sub(r"^(typing\.)?Optional\[(.*)\]$", r"\2 | None", ast.unparse(annotation))
+        outer = re.sub(r"\[.*\]", "", union)
         kinds = {name.strip(" '") for name in outer.split("|")}
     else:
         kinds = {type(default).__name__}
