@@ -23,6 +23,7 @@ dependencies:
   - mypy>=1.11
   - myst-nb>=1.1
   - nbformat>=5.10
+  - nbgrader>=0.9.5
   - nbval>=0.11
   - numba>=0.61
   - numpy>=2.0

@@ -10,11 +10,11 @@ from collections.abc import Sequence
 import scdlib as scd
 from scdlib.errors import ScdError
 from scdlib.milp.solvers import HIGHS_THREAD
-from scdtools.cli import check, export, generate, reproduce, show, site, solve, sweep
+from scdtools.cli import check, course, export, generate, reproduce, show, site, solve, sweep
 from scdtools.cli.streams import READER_GONE, forgiving_streams
 from scdtools.cli.version import ShowVersions
 
-COMMANDS = (solve, check, show, export, generate, reproduce, sweep, site)
+COMMANDS = (solve, check, show, export, generate, reproduce, sweep, site, course)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

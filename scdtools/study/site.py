@@ -3,6 +3,7 @@
 import importlib.util
 import inspect
 import itertools
+import re
 import shutil
 import subprocess
 import sys
@@ -15,6 +16,7 @@ import nbformat
 
 from scdlib.errors import InputError, ScdError
 from scdtools.study import ROOT
+from scdtools.study.course import PARTS, student_copy, tags
 
 MARKER = ".scd-site"
 EXTENSIONS = ["myst_nb", "sphinx-mathjax-offline"]
@@ -59,11 +61,11 @@ details:not(.hide) { margin-bottom: 1.2em; }
 details:not(.hide) > summary { color: var(--color-brand-primary); cursor: pointer; }
 .cell_output img { background: white; }
 """
-PARTS = {
-    "The paper": "notebooks/0[0-8]*\nnotebooks/16*",
-    "Past the paper": "notebooks/09*\nnotebooks/1[0-57]*",
-    "Manual": "docs/*",
-    "Batch notebooks": "notebooks/run_*",
+SIDEBAR = {
+    "Start": ["notebooks/00_start"],
+    **{part: [f"notebooks/{name}" for name in names] for part, names in PARTS.items()},
+    "Manual": ["docs/*"],
+    "Batch notebooks": ["notebooks/run_*"],
 }
 
 
@@ -83,22 +85,10 @@ def build_site(out: Path, student: bool = False) -> None:
             raise ScdError(f"Sphinx could not build the site:\n{built.stderr.replace(scratch, '')}")
         if student:
             for path in sorted((ROOT / "notebooks").glob("*.ipynb")):
-                _write(without_solutions(path), pages / "student" / path.name)
+                _write(student_copy(path.stem), pages / "student" / path.name)
         (pages / MARKER).write_text("Each run of scd site replaces this folder.\n")
         shutil.rmtree(out, ignore_errors=True)
         shutil.copytree(pages, out, dirs_exist_ok=True)
-
-
-def without_solutions(path: Path) -> Any:
-    """The notebook with an empty cell in the place of each solution."""
-    notebook, cells = nbformat.read(path, as_version=4), list[Any]()
-    for cell in notebook.cells:
-        if not _is_solution(cell):
-            cells.append(cell)
-        elif cells[-1].cell_type == "markdown":
-            cells.append(nbformat.v4.new_code_cell("# Your answer", id=cell.id))
-    notebook.cells = cells
-    return notebook
 
 
 def _gather(source: Path) -> None:
@@ -109,8 +99,8 @@ def _gather(source: Path) -> None:
         notebook = nbformat.read(path, as_version=4)
         notebook.metadata.language_info = {"name": "python", "pygments_lexer": "ipython3"}
         for cell in notebook.cells:
-            if cell.cell_type == "code" and cell.source.startswith("say("):
-                cell.metadata.tags = [*cell.metadata.get("tags", []), "remove-input"]
+            if cell.cell_type == "code" and re.match(r"(#.*\n)*say\(", cell.source):
+                cell.metadata.tags = [*set(tags(cell)) - {"hide-input"}, "remove-input"]
             for output in cell.get("outputs", []):  # a widget needs a kernel, and says so as text
                 output.get("data", {}).pop("application/vnd.jupyter.widget-view+json", None)
         notebook.cells = list(_folded(notebook.cells))
@@ -120,7 +110,8 @@ def _gather(source: Path) -> None:
         reference.write(_docstrings())
 
     index = (ROOT / "README.md").read_text(encoding="utf-8")
-    for caption, pages in PARTS.items():
+    for caption, names in SIDEBAR.items():
+        pages = "\n".join(names)
         index += f"\n```{{toctree}}\n:caption: {caption}\n:glob:\n:hidden:\n{pages}\n```\n"
     (source / "index.md").write_text(index, encoding="utf-8")
     (source / "conf.py").write_text("".join(f"{k} = {v!r}\n" for k, v in SETTINGS.items()))
@@ -146,18 +137,18 @@ def _docstrings() -> str:
 
 def _folded(cells: list[Any]) -> Iterator[Any]:
     """Put each solution, its words and its code together, behind one fold."""
-    for is_solution, group in itertools.groupby(cells, _is_solution):
+    cells = [cell for cell in cells if "hidden-check" not in tags(cell)]
+    for position in [i for i, cell in enumerate(cells) if "answer" in tags(cell)]:
+        cells.insert(position, cells.pop(position + 1))  # its check goes before the fold
+    for is_solution, group in itertools.groupby(cells, lambda cell: "solution" in tags(cell)):
         if is_solution:
             yield nbformat.v4.new_markdown_cell("<details><summary>Show the solution</summary>")
         for cell in group:
-            cell.metadata.tags = [t for t in cell.metadata.get("tags", []) if t != "hide-cell"]
+            if is_solution:
+                cell.metadata.tags = [tag for tag in tags(cell) if tag != "hide-cell"]
             yield cell
         if is_solution:
             yield nbformat.v4.new_markdown_cell("</details>")
-
-
-def _is_solution(cell: Any) -> bool:
-    return "solution" in cell.metadata.get("tags", [])
 
 
 def _write(notebook: Any, path: Path) -> None:
