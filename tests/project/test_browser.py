@@ -60,10 +60,12 @@ def test_the_site_renders_mathematics_and_folds_solutions_offline(site, page):
     assert failures == []
 
 
-@pytest.fixture
-def lab(tmp_path):
-    """The address of the explorer in a JupyterLab of its own, on loopback."""
-    shutil.copy(CHECKOUT / "notebooks" / "15_explorer.ipynb", tmp_path)
+@pytest.fixture(scope="module")
+def lab(tmp_path_factory):
+    """The address of a JupyterLab of its own, on loopback, with a place for a notebook's name."""
+    tmp_path = tmp_path_factory.mktemp("lab")
+    for name in ("01_problem", "15_explorer"):
+        shutil.copy(CHECKOUT / "notebooks" / f"{name}.ipynb", tmp_path)
     with socket.create_server(("127.0.0.1", 0)) as free:
         port, token = free.getsockname()[1], secrets.token_hex()
     settings = ["--no-browser", "--allow-root", "--ip=127.0.0.1", f"--port={port}"]
@@ -77,14 +79,28 @@ def lab(tmp_path):
     ) as server:
         try:
             assert any(b"is running at" in line for line in server.stderr)
-            yield f"http://127.0.0.1:{port}/lab/tree/15_explorer.ipynb?token={token}"
+            yield f"http://127.0.0.1:{port}/lab/tree/{{}}.ipynb?token={token}&reset"
         finally:
             server.terminate()
             server.communicate()
 
 
+def test_jupyterlab_shows_the_name_of_a_folded_cell_and_no_answer(lab, page):
+    page.goto(lab.format("01_problem"))
+    page.get_by_title("Table of Contents").first.click()
+    page.locator(".jp-TableOfContents").get_by_text("Exercises").click()
+    expect(page.locator(".jp-Placeholder", has_text="# Solution to exercise 1")).to_be_visible()
+    expect(page.locator("details p", has_text="Write out")).to_be_hidden()
+    page.get_by_text("Hint", exact=True).first.click()
+    expect(page.locator("details p", has_text="Write out")).to_be_visible()
+    page.locator(".jp-Cell", has_text="def check_fee").scroll_into_view_if_needed()
+    expect(page.locator(".jp-Placeholder", has_text="**Explanation.**").first).to_be_attached()
+    shown = page.locator(".jp-Notebook").inner_text()
+    assert "with_free_inspection" not in shown and "2,250" not in shown
+
+
 def test_the_explorer_redraws_in_jupyterlab(lab, page):
-    page.goto(lab)
+    page.goto(lab.format("15_explorer"))
     expect(page.locator(".jp-StatusBar-TextItem", has_text="Idle")).to_be_visible()
     page.get_by_role("menuitem", name="Run", exact=True).click()
     page.get_by_text("Run All Cells", exact=True).click()
