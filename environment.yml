@@ -11,7 +11,6 @@ dependencies:
   - furo>=2024.8
   - highspy>=1.12
   - hypothesis>=6.100
-  - import-linter>=2.18
   - ipykernel>=6.17.1
   - ipython>=7.34
   - ipywidgets>=7.7.1
@@ -44,6 +43,7 @@ dependencies:
   - pip
   - pip:
       - gurobipy>=12
+      - import-linter>=2.18
       - playwright>=1.45
       - sphinx-mathjax-offline>=0.0.2
       - --editable .
