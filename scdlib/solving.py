@@ -1,6 +1,6 @@
 """`solve` and `evaluate`, and the table of methods."""
 
-import sys
+import gc
 import time
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, fields
@@ -13,7 +13,6 @@ from scdlib import tools
 from scdlib.core.base import Answer, Options
 from scdlib.core.feasibility import require_feasible
 from scdlib.core.interrupts import interruptible
-from scdlib.core.jit import must_compile
 from scdlib.core.limits import require_listable
 from scdlib.core.network import Network
 from scdlib.core.precision import with_caveat
@@ -246,10 +245,14 @@ def evaluate(
 def _load_kernels(method: str) -> None:
     """Run a method once on a toy, so that compiling never counts against a user's clock."""
     quiet: dict[str, Any] = {"progress": False} if "progress" in METHODS[method].parameters else {}
-    if must_compile() and sys.stderr and sys.stderr.isatty():
-        print("Compiling scdlib's kernels. This happens once.", file=sys.stderr)
-    for facilities in (2, 6) if method in ("auto", "exact") else (2,):  # the smallest differ
-        METHODS[method].run(Network(generate(facilities, 2)), METHODS[method].options(**quiet))
+    collecting = gc.isenabled()
+    gc.disable()  # looking for garbage would take a tenth of the compiler's time
+    try:
+        for facilities in (2, 6) if method in ("auto", "exact") else (2,):  # the smallest differ
+            METHODS[method].run(Network(generate(facilities, 2)), METHODS[method].options(**quiet))
+    finally:
+        if collecting:
+            gc.enable()
 
 
 def _checked(user: str, method: Method, parameters: dict[str, Any]) -> dict[str, Any]:

@@ -8,12 +8,13 @@ import pytest
 from filelock import FileLock
 
 import scdlib as scd
-from scdlib.core.jit import CACHE_FOLDER
+from scdlib.core.jit import CACHE_FOLDER, QUIET
 from scdtools.study.reproduce import SIDE_BY_SIDE
 
 
 def pytest_configure(config):
     gc.set_threshold(50_000, 20, 100)  # the default scans numba's and pandas' objects too often
+    os.environ[QUIET] = "1"  # nbval would take the message about compiling for a changed output
     if config.option.numprocesses:
         for name, value in SIDE_BY_SIDE.items():
             os.environ.setdefault(name, value)

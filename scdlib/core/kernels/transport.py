@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scdlib.arrays import Floats, Ints
-from scdlib.core.jit import compiled, inner
+from scdlib.core.jit import compiled, inner, shared
 from scdlib.core.kernels.modes import Modes
 
 SHORTFALL = 1e-10  # the share of total demand that may stay unmet through rounding
@@ -42,10 +42,10 @@ class Flow(NamedTuple):
 def empty_flow(facilities: int, demand: Floats) -> Flow:
     n, root = facilities, facilities + len(demand)
     mode, parent, net = np.zeros(n, np.int64), np.zeros(root, np.int64), np.zeros(root)
-    mode.fill(-1)
-    parent.fill(root)
+    for i in range(n):
+        mode[i], parent[i] = -1, root
     for c in range(len(demand)):
-        net[n + c] = -demand[c]
+        net[n + c], parent[n + c] = -demand[c], root
     return Flow(mode, parent, net, np.zeros(root + 1), np.zeros(root + 1, np.int64), np.zeros(n))
 
 
@@ -58,7 +58,7 @@ def copy_flow(source: Flow, target: Flow) -> None:
         target.dual[v] = source.dual[v]
 
 
-@inner
+@shared
 def transport(modes: Modes, mode: Ints, demand: Floats, flow: Flow) -> float:
     """Make `flow` the cheapest way to meet demand in these modes, and return its cost with fees.
 

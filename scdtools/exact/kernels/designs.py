@@ -1,4 +1,4 @@
-"""The whole search in one call, for networks so small that Python would take most of the time."""
+"""The whole search, for networks so small that a tree would take longer than it saves."""
 
 import numpy as np
 
@@ -11,7 +11,6 @@ from scdtools.exact.kernels.groups import Groups, exact_costs
 STEPS = 4  # here a better bound costs more than it saves
 
 
-@compiled
 def cheapest_design(
     modes: Modes, fixed_cost: Floats, demands: Floats, groups: Groups, decisions: Ints,
     dual: Floats, step: float,
@@ -19,25 +18,39 @@ def cheapest_design(
     """Bound each row of `decisions`, and evaluate them, lowest bound first, until none can win.
 
     Returns the best row, its cost and how many were evaluated. An infeasible row costs infinity.
+    This is plain Python, because a kernel would compile all that it calls a second time.
     """
-    bounds = np.zeros(len(decisions))
+    bounds, sources = [], decisions.shape[1]
     for row, decision in enumerate(decisions):
-        steps, count = STEPS if row else 3 * STEPS, int(decision.sum())
+        steps = STEPS if row else 3 * STEPS
         bound = ascend(
-            modes, fixed_cost, demands, groups, decision, dual, step, steps, np.inf, count, count
+            modes, fixed_cost, demands, groups, decision, dual, step, steps, np.inf, 0, sources
         )
-        bounds[row], dual = bound.value, bound.dual
+        bounds.append((bound.value, row))
+        dual = bound.dual
 
     best, least, evaluated = -1, np.inf, 0
-    while bounds.min() < least:
-        row, cost = int(bounds.argmin()), 0.0
+    for value, row in sorted(bounds):
+        if value >= least:
+            break
         opened = decisions[row].nonzero()[0]
         costs, chances = exact_costs(modes, groups, opened, demands)
-        for i in opened:
-            cost += fixed_cost[i]
-        for g, s in np.ndindex(costs.shape):
-            cost += float(groups.weight[g] * chances[g, s] * costs[g, s])
+        cost = total_cost(fixed_cost, opened, groups.weight, chances, costs)
+        evaluated += 1
         if cost < least:
             best, least = row, cost
-        bounds[row], evaluated = np.inf, evaluated + 1
     return best, least, evaluated
+
+
+@compiled
+def total_cost(
+    fixed_cost: Floats, opened: Ints, weight: Floats, chances: Floats, costs: Floats
+) -> float:
+    """The objective (3), from the cost and the chance of each scenario in each group."""
+    total = 0.0
+    for i in opened:
+        total += fixed_cost[i]
+    for g in range(len(weight)):
+        for s in range(costs.shape[1]):
+            total += weight[g] * chances[g, s] * costs[g, s]
+    return total

@@ -10,6 +10,7 @@ from scdlib.core.kernels.modes import Modes
 from scdlib.core.kernels.response import best_responses
 
 RESOLUTION = 8  # capacity at risk is rounded to about this many steps for each facility
+NO_SHIPMENTS, NO_RESTART = np.zeros((0, 0, 0)), np.zeros(0, np.int64)
 
 
 class Groups(NamedTuple):
@@ -88,11 +89,21 @@ def by_failures(chance: Floats, state: Ints, known: Ints) -> Groups:
     return groups
 
 
-@compiled
 def exact_costs(
     modes: Modes, groups: Groups, opened: Ints, demands: Floats
 ) -> tuple[Floats, Floats]:
     """The cost of every scenario, and its probability within its group. Each has a row per group.
+
+    This is plain Python, because a kernel would compile all of `best_responses` a second time.
+    """
+    states, case, probability = list_scenarios(groups, opened)
+    costs, _ = best_responses(modes, states, demands, case, NO_SHIPMENTS, NO_RESTART)
+    return costs.reshape(probability.shape), probability
+
+
+@compiled
+def list_scenarios(groups: Groups, opened: Ints) -> tuple[Ints, Ints, Floats]:
+    """Each scenario's states of the open facilities, its case of demand, and its probability.
 
     Every group must leave the same facilities undecided, to fail independently. Their patterns
     follow a Gray code, so that each scenario differs from the one before in a single facility.
@@ -104,15 +115,13 @@ def exact_costs(
 
     count = len(groups.weight) * patterns
     states, case = np.zeros((count, len(opened)), np.int64), np.zeros(count, np.int64)
-    probability = np.zeros(count)
+    probability = np.zeros((len(groups.weight), patterns))
     for s in range(count):
-        g = s // patterns
-        probability[s], case[s] = 1.0, groups.case[g]
+        g, pattern = s // patterns, s % patterns
+        probability[g, pattern], case[s] = 1.0, groups.case[g]
         for j, i in enumerate(opened):
             chance = groups.chance[g, i]
             failed = (s ^ s >> 1) & bit[j] != 0 if bit[j] else chance == 1
             states[s, j] = groups.state[g, i] if failed else i
-            probability[s] *= chance if failed else 1 - chance
-
-    costs = best_responses(modes, states, demands, case, np.zeros((0, 0, 0)), opened[:0])[0]
-    return costs.reshape(-1, patterns), probability.reshape(-1, patterns)
+            probability[g, pattern] *= chance if failed else 1 - chance
+    return states, case, probability
