@@ -35,3 +35,17 @@ jobs:
       - run: python -m pip install uv
       - run: python -m uv run --frozen scd --version
       - run: python -m uv run --frozen pytest -n logical
+
+  conda: # has the newest versions, so it checks results and not the notebooks' printed outputs
+    runs-on: ubuntu-latest
+    timeout-minutes: 45
+    defaults:
+      run:
+        shell: bash -el {0} # a login shell activates the environment
+    steps:
+      - uses: actions/checkout@v4
+      - uses: mamba-org/setup-micromamba@v2
+        with:
+          environment-file: environment.yml
+      - run: scd --version
+      - run: scd reproduce
