@@ -1,7 +1,8 @@
 """Running many jobs on a dask.distributed cluster, which need share no disk with us."""
 
 import contextlib
-import warnings
+import threading
+import time
 from collections.abc import Callable, Generator, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
@@ -9,8 +10,10 @@ from typing import Any
 from scdlib.errors import InputError
 from scdtools.sweep.execute import Job, Outcome, execute
 from scdtools.sweep.library import library
+from scdtools.sweep.pool import Watch, as_they_end, note
 
 CONNECT_SECONDS = 15
+UNDER_WAY: dict[str, threading.Event] = {}  # on a worker: its runs, and how to stop each
 
 
 @contextlib.contextmanager
@@ -34,57 +37,74 @@ def connect(address: str) -> Iterator[Any]:
         raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
     with client:
         if not client.nthreads():
-            warnings.warn(f"the scheduler at {address} has no workers yet; waiting", stacklevel=1)
+            note(f"the scheduler at {address} has no workers yet; waiting")
         try:
-            problem = client.submit(_mismatch, library(), pure=False).result()
+            theirs = client.submit(library, pure=False).result()
         except Exception as error:
-            problem = f"is scdlib {library()} installed there? {type(error).__name__}: {error}"
-        if problem:
-            raise InputError(f"the cluster at {address} cannot run this sweep: {problem}")
+            raise InputError(f"a worker at {address} cannot load scdlib: {error!r}") from None
+        if theirs != library():
+            raise InputError(f"a worker at {address} has scdlib {theirs}, and we have {library()}")
         yield client
 
 
 def run_on_cluster(
-    jobs: Mapping[str, Job], client: Any
+    jobs: Mapping[str, Job], client: Any, watch: Watch
 ) -> Generator[tuple[str, Outcome], None, None]:
     """Yield each job as it ends. Dask gives the jobs of a lost worker to another."""
-    import distributed
-
     # An input is sent once. Unlike scattered data, a task's result outlives a lost worker.
     archives = {data for job in jobs.values() for data in job.inputs.values()}
     sent = {data: client.submit(bytes, data, pure=False) for data in archives}
-    names = {
-        client.submit(
-            _work, library(), replace(job, inputs={}), list(map(sent.get, job.inputs.values())),
-            tuple(job.inputs), pure=False,
-        ): name
-        for name, job in jobs.items()
-    }  # fmt: skip
+    names, had_workers = {}, True
+    for name, job in jobs.items():
+        inputs = {path: sent[data] for path, data in job.inputs.items()}
+        names[client.submit(_work, replace(job, inputs={}), inputs, pure=False)] = name
+
+    def running() -> list[Any]:
+        nonlocal had_workers
+        answers = client.run(_under_way, on_error="ignore")
+        if had_workers and not answers:
+            note(f"at {time.strftime('%X')} the cluster lost its last worker; waiting for another")
+        had_workers = bool(answers)
+        keys = {key for answer in answers.values() for key in answer}
+        return [future for future in names if future.key in keys]
+
+    def look() -> None:
+        with contextlib.suppress(OSError):  # if the scheduler has gone, the runs will say so
+            watch.running([names[future] for future in running()])
+
     try:
-        for future in distributed.as_completed(list(names), loop=client.loop):
-            try:
-                outcome = future.result()
-            except Exception as error:  # such as a run that has brought down several workers
-                outcome = Outcome(f"lost on the cluster: {type(error).__name__}: {error}")
-            yield names.pop(future), outcome
-            future.release()
+        yield from as_they_end(names, look, every=1.0)
+    except KeyboardInterrupt:
+        with contextlib.suppress(Exception):
+            stopped = running()
+            client.cancel([future for future in names if future not in stopped])
+            client.run(_stop, [future.key for future in stopped], on_error="ignore")
+            for future in stopped:
+                watch.cut_short[names[future]] = future.result(timeout=CONNECT_SECONDS)
+        raise
     finally:
         for future in names:
             future.release()
 
 
-def _mismatch(wanted: str) -> str:
-    same = library() == wanted
-    return "" if same else f"the worker has scdlib {library()}, and the sweep has {wanted}"
-
-
-def _work(wanted: str, job: Job, archives: list[bytes], paths: tuple[str, ...]) -> Outcome:
+def _work(job: Job, inputs: dict[str, bytes]) -> Outcome:
     from distributed import get_worker
 
-    if problem := _mismatch(wanted):
-        return Outcome(problem)
-    job = replace(job, inputs=dict(zip(paths, archives, strict=True)))
-    return execute(job, _cancellation(get_worker()))
+    key, abandoned = get_worker().get_current_task(), _cancellation(get_worker())
+    stop = UNDER_WAY[key] = threading.Event()
+    try:
+        return execute(replace(job, inputs=inputs), lambda: stop.is_set() or abandoned())
+    finally:
+        del UNDER_WAY[key]
+
+
+def _under_way() -> list[str]:
+    return list(UNDER_WAY)
+
+
+def _stop(keys: list[str]) -> None:
+    for key in UNDER_WAY.keys() & keys:
+        UNDER_WAY[key].set()
 
 
 def _cancellation(worker: Any) -> Callable[[], bool]:

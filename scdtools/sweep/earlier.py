@@ -67,12 +67,15 @@ def _last_results(out: Path, regather: bool) -> tuple[dict[str, Any], bytes]:
     manifest: dict[str, Any] = {"format": folder.FORMAT, "version": folder.VERSION}
     manifest |= folder.read_json(out / MANIFEST)
     paths = sorted((out / RUNS).glob("*/run.json"), key=lambda path: path.stat().st_mtime)
-    records = {p.parent.name: r for p in paths if regather and (r := folder.finished(p.parent))}
+    found = {path.parent.name: folder.finished(path.parent) for path in paths if regather}
+    records = {run: record for run, record in found.items() if record}
     entries = manifest.setdefault("runs", [])
     runs = {entry["run"]: entry["parameters"] for entry in entries}
     runs = runs or {run: record["basis"]["parameters"] for run, record in records.items()}
     records = {run: record for run, record in records.items() if run in runs}
     gathered = {entry["run"] for entry in entries if entry["status"] == "done"}
+    if not manifest.pop("gathered", True):
+        gathered = set()
     if (out / RESULTS).exists() and records.keys() <= gathered:
         return manifest, (out / RESULTS).read_bytes()
 

@@ -15,6 +15,7 @@ from typing import Any
 
 import nbformat
 import psutil
+import zmq
 from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
 from jupyter_core.utils import ensure_event_loop
@@ -23,12 +24,15 @@ from papermill.engines import NotebookExecutionManager
 from papermill.parameterize import parameterize_notebook
 from papermill.translators import PythonTranslator
 
+from scdtools.sweep.library import library, save_times
 from scdtools.sweep.notebook import plain, tags
 from scdtools.sweep.workspace import Workspace
 
 START_SECONDS = 120
 STOP_SECONDS = 30  # files that a notebook left open are written out as its kernel ends
 MOST_PRINTED = 50_000_000  # characters, in one notebook
+# Kernels that start together can race for a TCP port, but not for a socket file of their own.
+OVER_TCP = os.name != "posix"
 # A failure is reported once, with its cause, and not also by the libraries as it happens.
 QUIET = logging.Logger(__name__, logging.CRITICAL)
 
@@ -42,6 +46,7 @@ class Job:
     home: str = "work"  # the working folder, within a temporary one
     withheld: frozenset[str] = frozenset()  # files in the archives that the run is not given
     environment: Mapping[str, str] = field(default_factory=dict)  # added to that of its kernel
+    library: str = ""  # the only scdlib that may run it; blank for any
 
 
 @dataclass(frozen=True)
@@ -53,16 +58,26 @@ class Outcome:
     used: frozenset[str] = frozenset()  # inputs that it read, or changed without replacing them
 
 
+def can_encrypt() -> bool:
+    """Whether both ends of a connection to a kernel are recent enough to encrypt it."""
+    from ipykernel.kernelapp import IPKernelApp
+
+    our_end = hasattr(AsyncKernelManager, "transport_encryption") and zmq.has("curve")
+    return our_end and hasattr(IPKernelApp, "curve_secretkey")
+
+
 class OwnKernel(AsyncKernelManager):  # type: ignore[misc]
     """A kernel in this very Python, whichever others the user has installed."""
 
     def __init__(self, sockets: str, *arguments: str) -> None:
-        # Kernels that start together can race for a port, but not for a file of their own.
-        address = {"transport": "ipc", "ip": f"{sockets}/k"} if os.name == "posix" else {}
+        address = {} if OVER_TCP else {"transport": "ipc", "ip": f"{sockets}/k"}
         super().__init__(connection_file=f"{sockets}/kernel.json", log=QUIET, **address)
         command = [sys.executable, str(Path(__file__).with_name("kernel.py")), *arguments]
         command += ["-f", "{connection_file}"]
         self.own_spec = KernelSpec(argv=command, language="python")
+        if OVER_TCP and can_encrypt():
+            self.own_spec.metadata = {"supported_encryption": ["curve"]}
+            self.transport_encryption = "required"
         self.shutdown_wait_time = STOP_SECONDS
 
     @property
@@ -123,7 +138,13 @@ class Translator(PythonTranslator):  # type: ignore[misc]
 
 
 def execute(job: Job, cancelled: Callable[[], bool] = lambda: False) -> Outcome:
-    """Run a job in a new kernel and a new working folder. Call it outside the main thread."""
+    """Run a job in a new kernel and a new working folder. Call it outside the main thread.
+
+    A kernel may import a module at any time, so the library must stay untouched until it ends.
+    """
+    saved, found = save_times(), library()
+    if job.library and found != job.library:
+        return Outcome(f"not run: scdlib is {found} here, and the sweep began with {job.library}")
     started = time.monotonic()
     notebook = _with_parameters(nbformat.reads(job.notebook, as_version=4), job.parameters)
     # The path of a socket may have only about 100 characters, which a cluster's TMPDIR can pass.
@@ -135,7 +156,8 @@ def execute(job: Job, cancelled: Callable[[], bool] = lambda: False) -> Outcome:
         ) as sockets,
     ):
         space = Workspace(Path(scratch), job.home, job.inputs, job.withheld)
-        (log := Path(sockets, "opened")).touch()
+        log = Path(sockets, "opened")
+        log.touch()
         kernel = OwnKernel(sockets, str(log), str(space.scratch) if space.copies else "")
         manager = NotebookExecutionManager(notebook, progress_bar=False)
         errors: dict[int, Any] = {}
@@ -150,19 +172,20 @@ def execute(job: Job, cancelled: Callable[[], bool] = lambda: False) -> Outcome:
 
         def watch() -> None:
             while not finished.wait(0.05):
-                late = job.time_limit is not None and time.monotonic() - started > job.time_limit
-                if late or cancelled():
-                    causes.append(
-                        f"passed the time limit of {job.time_limit:g} s" if late else "cancelled"
-                    )
+                if job.time_limit is not None and time.monotonic() - started > job.time_limit:
+                    causes.append(f"passed the time limit of {job.time_limit:g} s")
+                elif cancelled():
+                    causes.append("interrupted")
+                if causes:
                     kernel.kill()
 
-        (watcher := threading.Thread(target=watch, daemon=True)).start()
+        watcher = threading.Thread(target=watch, daemon=True)
+        watcher.start()
         manager.notebook_start()
+        # Stored outputs must not depend on which run happened to compile.
+        environment = {**os.environ, "SCD_QUIET_COMPILE": "1", **job.environment}
         try:
-            client.execute(
-                cwd=str(space.work), env={**os.environ, **job.environment}, cleanup_kc=True
-            )
+            client.execute(cwd=str(space.work), env=environment, cleanup_kc=True)
         except Exception as error:  # whatever happens to one run must not stop the others
             causes.append(f"the kernel was lost: {error or type(error).__name__}")
         finally:
@@ -173,7 +196,10 @@ def execute(job: Job, cancelled: Callable[[], bool] = lambda: False) -> Outcome:
                 client.kc.stop_channels()
             ensure_event_loop().close()  # papermill leaves it, and its sockets, open
         manager.notebook_complete()
-        cause, files = causes[0] if causes else _unfinished(manager.nb, errors), space.written()
+        cause = causes[0] if causes else _unfinished(manager.nb, errors)
+        if job.library and save_times() != saved:
+            cause = "scdlib was edited during this run"
+        files = space.written()
         replaced = {space.name(p): how for p, how in map(json.loads, log.read_text().splitlines())}
         used = frozenset(name for name in space.copies if not replaced.get(name, name not in files))
         return Outcome(cause, nbformat.writes(manager.nb), files, time.monotonic() - started, used)
@@ -201,7 +227,8 @@ def _unfinished(notebook: Any, replies: Mapping[int, Any]) -> str:
         where = "the injected parameters" if injected else f"cell {number}"
         # An unknown magic leaves no error in the outputs, and a failed display none in the reply.
         shown = (output for output in cell.outputs if output.output_type == "error")
-        if (error := next(shown, replies.get(index))) and "raises-exception" not in tags(cell):
+        error = next(shown, replies.get(index))
+        if error and "raises-exception" not in tags(cell):
             return f"stopped in {where}: {error.get('ename')}: {error.get('evalue')}".rstrip(": ")
         if cell.execution_count is None:
             return f"stopped before {where}"

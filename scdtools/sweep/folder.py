@@ -12,6 +12,7 @@ import contextlib
 import csv
 import hashlib
 import json
+import os
 import shutil
 import warnings
 from collections.abc import Iterator, Mapping
@@ -22,7 +23,7 @@ import filelock
 
 from scdlib.errors import InputError
 from scdtools.io.cells import unguard
-from scdtools.io.output import remove_drafts, replacing
+from scdtools.io.output import aside, remove_drafts, replacing
 from scdtools.sweep.execute import Outcome
 from scdtools.sweep.notebook import plain
 from scdtools.sweep.table import gather, is_table
@@ -104,7 +105,11 @@ def load(out: str | Path, earlier: int | None = None) -> Any:
             known = f"its numbers are {', '.join(map(str, kept))}" if kept else "it has none"
             raise InputError(f"{out} has no earlier results numbered {earlier!r}; {known}")
         return load(kept[number])
-    runs = read_manifest(out)["runs"]
+    manifest = read_manifest(out)
+    runs = manifest["runs"]
+    if not manifest.get("gathered", True):
+        note = f"the sweep could not bring {Path(out, RESULTS)} up to date; run it again"
+        warnings.warn(note, stacklevel=2)
     with Path(out, RESULTS).open(encoding="utf-8-sig", newline="") as file:
         columns = next(csv.reader(file))
     text = {n for run in runs for n, value in run["parameters"].items() if isinstance(value, str)}
@@ -153,6 +158,21 @@ def locked(out: Path) -> Iterator[None]:
         raise InputError(f"another sweep is writing to {out}; wait for it to end") from None
     with held:
         remove_drafts(out)
+        try:
+            yield
+        except (InputError, OSError) as error:  # above all, a full disk
+            raise InputError(
+                f"{error}. No finished run is lost: each is safe in {out / RUNS}. Mend that, and "
+                "the same command goes on from there"
+            ) from None
+
+
+@contextlib.contextmanager
+def room_for_manifest(out: Path) -> Iterator[None]:
+    """Occupy some of the disk, so that a manifest still fits if the runs fill all the rest."""
+    with aside(out) as spare:
+        size = 3 * (out / MANIFEST).stat().st_size + 16_384
+        write(spare / "room", os.urandom(size))  # zeros might be compressed
         yield
 
 
@@ -221,13 +241,8 @@ def entry(run: str, parameters: Mapping[str, Any], record: Record | None) -> dic
 def write(path: Path, data: bytes) -> None:
     """Replace a file in one step, once its new contents are on the disk."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    try:
-        with replacing(path) as draft:
-            draft.write_bytes(data)
-    except InputError as error:
-        raise InputError(
-            f"{error}. No finished run is lost: mend that, and give the same command again"
-        ) from None
+    with replacing(path) as draft:
+        draft.write_bytes(data)
 
 
 def write_json(path: Path, value: Mapping[str, Any]) -> None:

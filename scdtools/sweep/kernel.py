@@ -6,6 +6,8 @@ Its own arguments come first: a file in which to log what is opened, and the fol
 import json
 import os
 import sys
+from importlib.util import find_spec
+from pathlib import Path
 from typing import Any
 
 
@@ -52,6 +54,8 @@ def main() -> None:
 
     application.init_iopub = without_loss
     kernel = application.instance()
+    # The sweep says this once, where each kernel would say it again.
+    kernel.log.addFilter(lambda record: "without encryption" not in record.getMessage())
     kernel.initialize()
     del sys.modules["debugpy"]
     if folder:
@@ -62,4 +66,8 @@ def main() -> None:
 if __name__ == "__main__":
     if not sys.flags.safe_path:
         del sys.path[0]  # this file's folder
+    # With two copies of scdlib about, the run must import the one that the sweep records.
+    home, found = Path(__file__).parents[2], find_spec("scdlib")
+    if found is None or Path(str(found.origin)).parents[1] != home:
+        sys.path.insert(0, str(home))
     main()

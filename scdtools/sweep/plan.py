@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import warnings
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,6 +13,7 @@ from scdtools.sweep.execute import Job, Outcome
 from scdtools.sweep.folder import Record
 from scdtools.sweep.inputs import Inputs
 from scdtools.sweep.notebook import plain, read_notebook, tags
+from scdtools.sweep.pool import note
 from scdtools.sweep.spec import Spec
 from scdtools.sweep.table import is_table, lacks_header, read_rows
 
@@ -33,6 +33,7 @@ class Plan:
         self.places: dict[str, Path] = {}  # the folder of each finished run
         self.done: dict[str, Record] = {}
         self.failed: dict[str, Record] = {}
+        self.interrupted: dict[str, Record] = {}
         # Files that the notebook changes are its own old output, unless it cannot run without them.
         self.withheld: set[str] = set()
         self.needed = set(self.inputs.listed.copied)
@@ -41,13 +42,12 @@ class Plan:
     def resume(self) -> None:
         """Find the finished runs, current or earlier, whose code and inputs are as they are now."""
         self.places, self.done = {}, {}
-        candidates = [
-            (run, path, record)
-            for home in [self.out, *reversed(folder.earlier_folders(self.out).values())]
-            for run in self.runs
-            if (record := folder.finished(path := home / folder.RUNS / run))
-            and self.code.items() <= record["basis"].items()
-        ]
+        candidates = []
+        for home in [self.out, *reversed(folder.earlier_folders(self.out).values())]:
+            for run in self.runs:
+                record = folder.finished(home / folder.RUNS / run)
+                if record and self.code.items() <= record["basis"].items():
+                    candidates.append((run, home / folder.RUNS / run, record))
         # A run by hand leaves the notebook's output beside it, and that outdates nothing.
         output = {n for *_, record in candidates for n in record["files"]} - self.needed
         for run, path, record in candidates:
@@ -65,7 +65,7 @@ class Plan:
         return {
             run: Job(
                 text, parameters | spec.supplied, self.found[run].archives, spec.time_limit,
-                self.inputs.home, withheld,
+                self.inputs.home, withheld, library=self.code["library"],
             )
             for run, parameters in self.runs.items()
             if run not in self.done and run not in self.failed
@@ -75,7 +75,8 @@ class Plan:
         """Make the folder this spec's. Returns where its former results now are, if any left."""
         kept = earlier.set_aside(self.out, self.places, folder.results(self.runs, self.places))
         for run, place in self.places.items():
-            if place != (target := self.out / folder.RUNS / run):
+            target = self.out / folder.RUNS / run
+            if place != target:
                 earlier.bring_back(place, target)
                 self.places[run] = target
         self.publish()
@@ -98,7 +99,7 @@ class Plan:
             self.trials[run] = altered | tried
             return True
         if tried:
-            _note(
+            note(
                 f"runs start without {listing(sorted(tried))}, which the notebook itself writes; "
                 "if it is data, list it under inputs"
             )
@@ -113,7 +114,7 @@ class Plan:
         }
         for name, digest in found.watched.items():
             if self.inputs.changed(name, digest):
-                _note(
+                note(
                     f"{name} changed during the sweep, so it counts as output; if it is data, "
                     "list it under inputs"
                 )
@@ -121,15 +122,22 @@ class Plan:
                 inputs[name] = digest
         parameters = {name: plain(value) for name, value in self.runs[run].items()}
         basis = {"parameters": parameters, "inputs": inputs, "withheld": sorted(self.withheld)}
-        record = folder.store(place := self.out / folder.RUNS / run, outcome, self.code | basis)
+        place = self.out / folder.RUNS / run
+        record = folder.store(place, outcome, self.code | basis)
         if outcome.cause:
             self.failed[run] = record
         else:
             self.places[run], self.done[run] = place, record
 
+    def keep_interrupted(self, run: str, outcome: Outcome) -> None:
+        """Keep the notebook, which shows where the run had got to. The run is still to do."""
+        outcome = replace(outcome, cause="interrupted")
+        record = folder.store(self.out / folder.RUNS / run, outcome, self.code)
+        self.interrupted[run] = record | {"status": "pending"}
+
     def publish(self) -> None:
         """Write the results and the manifest, always in the order of the grid."""
-        records = self.done | self.failed
+        records = self.done | self.failed | self.interrupted
         manifest = {
             "format": folder.FORMAT,
             "version": folder.VERSION,
@@ -139,6 +147,8 @@ class Plan:
             "fixed": {name: plain(value) for name, value in self.spec.fixed.items()},
             "runs": [folder.entry(run, self.runs[run], records.get(run)) for run in self.runs],
         }
+        # The manifest goes first, so that it is true even if the disk has no room for the results.
+        folder.write_json(self.out / folder.MANIFEST, manifest | {"gathered": False})
         folder.write(self.out / folder.RESULTS, folder.results(self.runs, self.places))
         folder.write_json(self.out / folder.MANIFEST, manifest)
 
@@ -150,19 +160,16 @@ def _unfit(outcome: Outcome) -> str:
         for name in sorted(tables - outcome.used):
             read_rows(name, outcome.files[name])
             if lacks_header(name, outcome.files[name]):
-                _note(f"{name} starts with a line of numbers, which is taken for its header")
+                note(f"{name} starts with a line of numbers, which is taken for its header")
     except InputError as error:
         return str(error)
-    if mixed := sorted(tables & outcome.used):
+    mixed = sorted(tables & outcome.used)
+    if mixed:
         problem = (
             f"{listing(mixed)} is an input that the run changed, so its rows are not gathered; "
             "write the results to a new file"
         )
         if tables <= outcome.used:
             return problem
-        _note(problem)
+        note(problem)
     return ""
-
-
-def _note(message: str) -> None:
-    warnings.warn(message, stacklevel=1)

@@ -1,6 +1,7 @@
 """`scd sweep`: run what is left to do, and tell the user what became of it."""
 
 import contextlib
+import time
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
@@ -15,8 +16,10 @@ from scdtools.sweep import earlier, folder
 from scdtools.sweep.cluster import connect, run_on_cluster
 from scdtools.sweep.library import library
 from scdtools.sweep.plan import Plan
-from scdtools.sweep.pool import run_locally
+from scdtools.sweep.pool import Watch, note, run_locally
 from scdtools.sweep.spec import read_spec
+
+LONG_RUN = 5.0  # seconds, after which the progress bar names a run
 
 
 class SweepError(ScdError):
@@ -97,14 +100,16 @@ def sweep(
         stack.enter_context(folder.locked(out))
         plan.resume()
         todo = list(plan.jobs())
-        if (kept := plan.begin()) and not delete_earlier:
+        kept = plan.begin()
+        if kept and not delete_earlier:
             _tell(
                 f"The former results are kept in {kept / folder.RESULTS}, and "
                 f"load(out, earlier={kept.name}) returns them.",
                 progress,
             )
         try:
-            _run(plan, client, workers or cores(), progress)
+            with folder.room_for_manifest(out):
+                _run(plan, client, workers or cores(), progress)
         finally:
             plan.publish()
         deleted = earlier.delete(out) if delete_earlier and not plan.failed else 0
@@ -124,18 +129,45 @@ def sweep(
 
 
 def _run(plan: Plan, client: Any, workers: int, progress: bool) -> None:
-    with tqdm(
-        desc="Runs", total=len(plan.runs), initial=len(plan.done), disable=not progress
-    ) as bar:
+    bar = tqdm(desc="Runs", total=len(plan.runs), initial=len(plan.done), disable=not progress)
+    since: dict[str, float] = {}
+
+    def show(running: list[str]) -> None:
+        """Name the run that has lasted longest, so that one that hangs is seen."""
+        nonlocal since
+        since = {run: since.get(run, time.monotonic()) for run in running}
+        text = f"failed={len(plan.failed)}"
+        oldest = min(running, key=since.__getitem__, default=None)
+        if oldest and time.monotonic() - since[oldest] >= LONG_RUN:
+            text += f", {time.monotonic() - since[oldest]:.0f} s in {_named(plan, oldest)}"
+        if not bar.disable and text != bar.postfix:
+            bar.set_postfix_str(text)
+
+    watch = Watch(show)
+    try:
         while jobs := plan.jobs():
-            outcomes = run_on_cluster(jobs, client) if client else run_locally(jobs, workers)
+            watch.cut_short.clear()
+            if client:
+                outcomes = run_on_cluster(jobs, client, watch)
+            else:
+                outcomes = run_locally(jobs, workers, watch)
             with contextlib.closing(outcomes):
                 for run, outcome in outcomes:
                     if plan.revise(run, outcome):
                         break
                     plan.keep(run, outcome)
-                    bar.set_postfix(failed=len(plan.failed), refresh=False)
                     bar.update(len(plan.done) + len(plan.failed) - bar.n)
+    except KeyboardInterrupt:
+        for run, outcome in watch.cut_short.items():
+            plan.keep_interrupted(run, outcome)
+            note(
+                f"run {_named(plan, run)} was interrupted after {outcome.seconds:.0f} s; "
+                f"its notebook so far is in {plan.out / folder.RUNS / run}"
+            )
+        raise
+    finally:
+        show([])
+        bar.close()
 
 
 def _tell(message: str, progress: bool) -> None:
@@ -169,9 +201,11 @@ def _listing(plan: Plan) -> str:
         for run, parameters in plan.runs.items()
     ]
     names = {name for found in plan.found.values() for name in (*found.archives, *found.watched)}
-    if shown := sorted(name for name in names - plan.withheld if not name.endswith("/")):
+    shown = sorted(name for name in names - plan.withheld if not name.endswith("/"))
+    if shown:
         lines.append(f"Inputs: {', '.join(shown)}")
-    if leaving := earlier.outdated(plan.out, set(plan.places.values())):
+    leaving = earlier.outdated(plan.out, set(plan.places.values()))
+    if leaving:
         lines.append(
             f"Finished runs that would move to {plan.out / folder.EARLIER}: {len(leaving)}"
         )
@@ -182,9 +216,8 @@ def _listing(plan: Plan) -> str:
 def _failures(plan: Plan, kept: Path | None) -> str:
     lines = [f"{len(plan.failed)} of {len(plan.runs)} runs failed:"]
     for run in [run for run in plan.runs if run in plan.failed][:MOST_PROBLEMS_SHOWN]:
-        point = {name: plan.runs[run][name] for name in plan.spec.grid}
         cause = " ".join(plan.failed[run]["cause"].split())[:500]
-        lines.append(f"{run} ({_words(point)}): {cause}")
+        lines.append(f"{_named(plan, run)}: {cause}")
     causes = " ".join(record["cause"] for record in plan.failed.values())
     if any(sign in causes for sign in ("NotFound", "not found", "No such file", "non-existent")):
         lines.append("Each run has a folder of its own: list the files it needs under inputs.")
@@ -192,9 +225,19 @@ def _failures(plan: Plan, kept: Path | None) -> str:
         f"Every cause is in {plan.out / folder.MANIFEST}, and the notebooks are in "
         f"{plan.out / folder.RUNS}. The same command tries these runs again."
     )
+    if library() != plan.code["library"]:
+        lines.append(
+            "scdlib was edited during the sweep, and the results hold only runs of the code as it "
+            "was. The same command now redoes every run, unless you first undo the edit."
+        )
     if kept:
         lines.append(f"The former runs are in {kept}. Undo the change, and they count again.")
     return "\n  ".join(lines)
+
+
+def _named(plan: Plan, run: str) -> str:
+    point = {name: plan.runs[run][name] for name in plan.spec.grid}
+    return f"{run} ({_words(point)})"
 
 
 def _words(parameters: Mapping[str, Any]) -> str:

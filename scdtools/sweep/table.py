@@ -72,7 +72,7 @@ def gather(runs: Mapping[str, Mapping[str, Any]], tables: Mapping[str, Mapping[s
         ] or [(label, {})]
 
     # A column that only repeats a parameter is merged with it. One that differs is kept beside it.
-    labels = [run_column, *names, *[table_column] * several]
+    labels = [run_column, *names, table_column] if several else [run_column, *names]
     own = dict.fromkeys(name for _, row in pairs for name in row)
     clashes = {n for label, row in pairs for n in row if n in label and not _same(label[n], row[n])}
     renamed = {name: _free(f"{name}_result", own | names) for name in clashes}

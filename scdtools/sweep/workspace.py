@@ -14,7 +14,7 @@ def pack(entries: Mapping[str, Path]) -> bytes:
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
         for name, path in entries.items():
-            entry = zipfile.ZipInfo(name + "/" * path.is_dir())
+            entry = zipfile.ZipInfo(f"{name}/" if path.is_dir() else name)
             entry.external_attr = (0o644 | path.stat().st_mode & 0o111) << 16  # scripts still run
             archive.writestr(entry, b"" if path.is_dir() else path.read_bytes())
     return buffer.getvalue()

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import nbformat
 import psutil
+import pytest
 
 from scdtools.sweep.execute import Outcome
 from scdtools.sweep.workspace import Workspace
@@ -36,7 +37,7 @@ def contents(folder):
 def without_kernels(monkeypatch):
     """Run cells in this process, for tests of the bookkeeping. Every input counts as read."""
 
-    def run_here(jobs, workers):
+    def run_here(jobs, workers, watch):
         for name, job in jobs.items():
             with tempfile.TemporaryDirectory() as scratch:
                 space, cause = Workspace(Path(scratch), job.home, job.inputs, job.withheld), ""
@@ -51,6 +52,15 @@ def without_kernels(monkeypatch):
             yield name, outcome
 
     monkeypatch.setattr("scdtools.sweep.run.run_locally", run_here)
+
+
+def small_cluster():
+    """A Dask scheduler and one worker on loopback, as threads of this process."""
+    distributed = pytest.importorskip("distributed")
+    return distributed.LocalCluster(
+        n_workers=1, threads_per_worker=1, processes=False, protocol="tcp://", host="127.0.0.1",
+        dashboard_address="127.0.0.1:0", scheduler_kwargs={"dashboard": False},
+    )  # fmt: skip
 
 
 def start(spec, out, *options):

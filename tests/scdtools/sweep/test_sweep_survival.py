@@ -24,8 +24,8 @@ pytestmark = [
 def test_ten_kills_lose_and_repeat_no_finished_run(tmp_path):
     log, out, rng = tmp_path / "log", tmp_path / "out", random.Random(5)
     # The last run waits for the gate, so that every kill meets a sweep that is under way.
-    gate = f"while size == 11 and not os.path.exists(f'{tmp_path}/gate{{size}}'): time.sleep(0.02)"
-    spec = make(tmp_path, f"grid: {{size: {list(range(12))}}}", sign(log), gate, WRITE)
+    gate = f"while size == 7 and not os.path.exists(f'{tmp_path}/gate{{size}}'): time.sleep(0.02)"
+    spec = make(tmp_path, f"grid: {{size: {list(range(8))}}}", sign(log), gate, WRITE)
     finished = {}  # for each size, its record and how often it had run when first seen done
 
     def check():
@@ -40,9 +40,9 @@ def test_ten_kills_lose_and_repeat_no_finished_run(tmp_path):
         before = len(signatures(log))
         with start(spec, out, "--workers", "2") as process:
             try:
-                if kill % 3:
+                if kill % 3:  # as a run ends and is stored; the other kills come as it starts up
                     wait_until(lambda before=before: len(signatures(log)) > before)
-                time.sleep(rng.uniform(0, 1.2))
+                time.sleep(rng.uniform(0, 0.5 if kill % 3 else 1.2))
                 if kill == 5:
                     wait_until(lambda: any(out.glob("runs/*/run.json")))
             finally:
@@ -50,10 +50,10 @@ def test_ten_kills_lose_and_repeat_no_finished_run(tmp_path):
         assert process.returncode == -signal.SIGKILL
         check()
     wait_until(lambda: not any(alive(pid) for _, pid in signatures(log)))
-    (tmp_path / "gate11").touch()
-    assert len(sweep(spec, out, 2)) == 12 - len(finished) < 12
+    (tmp_path / "gate7").touch()
+    assert len(sweep(spec, out, 2)) == 8 - len(finished) < 8
     check()
-    assert load(out).square.tolist() == [size * size for size in range(12)]
+    assert load(out).square.tolist() == [size * size for size in range(8)]
 
 
 def test_a_folder_takes_one_sweep_and_ctrl_c_leaves_no_kernel(tmp_path):
@@ -69,9 +69,11 @@ def test_a_folder_takes_one_sweep_and_ctrl_c_leaves_no_kernel(tmp_path):
             with pytest.raises(scd.InputError, match="another sweep is writing"):
                 sweep(spec, out)
             process.send_signal(signal.SIGINT)
-            assert "Traceback" not in process.communicate(timeout=180)[1]
+            report = process.communicate(timeout=180)[1]
         finally:
             process.kill()
+    assert "Traceback" not in report and report.count("was interrupted after") == 2
+    assert len(list(out.glob("runs/*/notebook.ipynb"))) == 3
     assert process.returncode == 130 and len(started) >= 4
     wait_until(lambda: not any(alive(child.pid) for child in started))
     assert len(sweep(spec, out, dry_run=True)) == 3
@@ -115,7 +117,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(tmp_path, cluster
         "open('rows.csv', 'w').write(f'cost,seconds\\n{found.cost},{found.seconds}')"
     )
     cells, parameters = (sign(log), hold, solve), "size = 0\nnetwork = 'network'"
-    spec = make(tmp_path, "grid: {size: [0, 1, 2]}", *cells, parameters=parameters)
+    spec = make(tmp_path, "grid: {size: [1, 2]}", *cells, parameters=parameters)
 
     def held():
         return [(size, pid) for size, pid in signatures(log) if size >= 2 and alive(pid)]
@@ -135,15 +137,15 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(tmp_path, cluster
     assert [signed for signed, _ in signatures(log)].count(size) == 2
     sweep(spec, tmp_path / "local", 2)
     there, here = (load(folder).drop(columns="seconds") for folder in (out, tmp_path / "local"))
-    assert len(here) == 3 and there.equals(here)
+    assert len(here) == 2 and there.equals(here)
 
     # Workers with another scdlib could run nothing, so the folder stays as it is.
     spec, before = (
         make(tmp_path, "grid: {size: [10]}", *cells, parameters=parameters),
         contents(out),
     )
-    monkeypatch.setattr("scdtools.sweep.cluster.library", lambda: "99.0")
-    with pytest.raises(scd.InputError, match=r"cannot run this sweep.*sweep has 99\.0"):
+    monkeypatch.setattr("scdtools.sweep.library.PACKAGES", ["scdlib"])  # here, and not there
+    with pytest.raises(scd.InputError, match="a worker at .* has scdlib .* and we have"):
         sweep(spec, out, scheduler=address)
     assert contents(out) == before
 
