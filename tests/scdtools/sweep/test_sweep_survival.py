@@ -145,7 +145,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(tmp_path, cluster
         contents(out),
     )
     monkeypatch.setattr("scdtools.sweep.library.PACKAGES", ["scdlib"])  # here, and not there
-    with pytest.raises(scd.InputError, match="a worker at .* has scdlib .* and we have"):
+    with pytest.raises(scd.InputError, match=r"a worker at .* has scdlib .* and we have"):
         sweep(spec, out, scheduler=address)
     assert contents(out) == before
 
