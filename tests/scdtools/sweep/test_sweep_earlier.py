@@ -172,5 +172,6 @@ def test_a_table_held_by_a_spreadsheet_is_named(tmp_path, out, monkeypatch):
     ):
         patch.setattr(Path, "replace", refused)
         sweep(make(tmp_path, GRID, CUBE), out)
-    assert squares(out) == [4, 9]
+    with pytest.warns(UserWarning, match="could not bring"):
+        assert squares(out) == [4, 9]
     assert sweep(make(tmp_path, GRID, WRITE), out) == []

@@ -12,7 +12,7 @@ import scdlib as scd
 from scdtools.sweep import execute, load, pool, read_manifest, run, sweep
 
 
-@pytest.mark.parametrize(("rows", "room"), [(1, 35_000), (3000, 100_000)])
+@pytest.mark.parametrize(("rows", "room"), [(1, 28_000), (3000, 100_000)])
 def test_on_a_full_disk_the_manifest_and_the_error_tell_what_is_safe(
     tmp_path, monkeypatch, rows, room
 ):
