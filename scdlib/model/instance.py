@@ -256,7 +256,8 @@ class Instance:
         facilities, consumers, lanes, scenarios, demands : DataFrame
             The tables. `facilities` may also be a dict of them all, as `to_frames` returns.
         **options
-            Those of `read`, such as `columns`, `values`, `decimal` and `note`.
+            Those of `read`, such as `columns`, `values`, `decimal` and `note`. For `ranges`, a
+            frame is a sheet with its header in row 1, as in `{"demand": "consumers!B2:B9"}`.
 
         Returns
         -------

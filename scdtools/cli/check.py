@@ -20,7 +20,7 @@ def run(options: argparse.Namespace) -> None:
     if options.write:
         reading.write(options.write)
         print(f"\nWrote {options.write}. Pass it to any command as --mapping {options.write}")
-    if count := len(reading.questions):
-        raise InputError(
-            f"the network is not read yet: {count:,} question{'s' * (count > 1)} above"
-        )
+    if reading.questions:
+        count = len(reading.questions)
+        asked = "1 question" if count == 1 else f"{count:,} questions"
+        raise InputError(f"the network is not read yet: {asked} above")

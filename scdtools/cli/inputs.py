@@ -9,6 +9,7 @@ from scdlib.errors import InputError
 from scdtools.files import Note
 
 PAIRS = {  # each option, and the keyword of `read` that it fills
+    "range": ("ranges", "COLUMN=CELLS", "the cells of a column, as in 'demand=Sheet1!C7:E7'"),
     "table": ("tables", "OURS=YOURS", "which file or sheet holds a table, as in facilities=Depots"),
     "column": ("columns", "OURS=YOURS", "which header a column has, as in 'demand=Orders 2025'"),
     "set": ("values", "NAME=VALUE", "a value that the files lack, as in reliability=0.9"),
@@ -19,7 +20,7 @@ PAIRS = {  # each option, and the keyword of `read` that it fills
 
 def add_input_arguments(command: argparse.ArgumentParser) -> None:
     command.add_argument("path", help="a folder of tables, a workbook, or an OR-Library file")
-    group = command.add_argument_group("reading", "those from --table to --ignore may be repeated")
+    group = command.add_argument_group("reading", "those from --range to --ignore may be repeated")
     group.add_argument("--mapping", metavar="FILE", help="as `scd check --write` drafts it")
     for option, (_, metavar, text) in PAIRS.items():
         group.add_argument(f"--{option}", action="append", default=[], metavar=metavar, help=text)

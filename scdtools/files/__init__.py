@@ -16,15 +16,10 @@ from scdtools.files.folder import write_folder
 from scdtools.files.orlib import read_orlib
 from scdtools.files.schema import NO_RISK, SCHEMAS
 from scdtools.sheets import mapping as mappings
-from scdtools.sheets.check import Check, check_sheets
+from scdtools.sheets import sources
+from scdtools.sheets.check import Check
 from scdtools.sheets.options import ReadOptions
-from scdtools.sheets.sources import (
-    OTHER_WORKBOOKS,
-    WORKBOOKS,
-    frame_sheet,
-    is_sheet,
-    load_sheets,
-)
+from scdtools.sheets.reading import read_sheets
 
 Note = Callable[[str], object]
 
@@ -33,6 +28,7 @@ def read(
     path: str | PathLike[str],
     *,
     mapping: str | PathLike[str] | None = None,
+    ranges: Mapping[str, str] | None = None,
     tables: Mapping[str, str] | None = None,
     columns: Mapping[str, str] | None = None,
     values: Mapping[str, float | str] | None = None,
@@ -46,8 +42,8 @@ def read(
 ) -> Instance:
     """Read a network from files.
 
-    What no mapping states is guessed. A doubt raises an `InputError` that names the option which
-    settles it. The manual's page on file formats has the tables and their columns.
+    What no range or mapping states is guessed. A doubt raises an `InputError` that names the option
+    which settles it. The manual's page on file formats has the tables and their columns.
 
     Parameters
     ----------
@@ -55,6 +51,9 @@ def read(
         A folder of CSV files or workbooks, one such file, or an OR-Library file.
     mapping : str or Path, optional
         A file that says which cells hold what. `check(path).write` drafts one.
+    ranges : dict, optional
+        The cells that hold a column, as in `{"demand": "Sheet1!C7:E7"}`. Their names are the text
+        beside or above them. Nothing else on those sheets is guessed.
     tables, columns : dict, optional
         Your names for ours, as in `columns={"demand": "Orders 2025"}`.
     values : dict, optional
@@ -90,8 +89,9 @@ def read(
     Instance(3 facilities, 2 consumers, 6 lanes, 8 scenarios)
     """
     reading = check(
-        path, mapping=mapping, tables=tables, columns=columns, values=values, scales=scales,
-        cells=cells, ignore=ignore, decimal=decimal, encoding=encoding, capacity=capacity,
+        path, mapping=mapping, ranges=ranges, tables=tables, columns=columns, values=values,
+        scales=scales, cells=cells, ignore=ignore, decimal=decimal, encoding=encoding,
+        capacity=capacity,
     )  # fmt: skip
     return _outcome(reading, note)
 
@@ -108,13 +108,14 @@ def check(
     Parameters
     ----------
     path, mapping, capacity, **options
-        As for `read`.
+        As for `read`. The options include `ranges`, `columns` and `values`.
 
     Returns
     -------
     Check
         Print it to see the reading. It has the `instance`, which is None while there are
         `questions`, the `guesses`, and what was `left_out`. Its `write(path)` drafts a mapping.
+        If the layout is not understood, it shows the sheets' cells, for use in `ranges`.
 
     Raises
     ------
@@ -137,28 +138,22 @@ def check(
     try:
         stated = mappings.load_mapping(Path(mapping)) if mapping else mappings.Mapping()
         said = ReadOptions(**options)
-        if not mapping and path.is_file() and not is_sheet(path):
+        if not mapping and path.is_file() and not sources.is_sheet(path):
             return Check(_read_orlib(path, said, capacity))
         if capacity is not None:
             raise InputError("capacity is for OR-Library files; use --set capacity=X instead")
         stated.values |= said.values
         stated.encoding = said.encoding or stated.encoding
         said = dataclasses.replace(said, values=stated.values, encoding=stated.encoding)
-        return check_sheets(load_sheets(path, said.encoding), stated, said)
+        return read_sheets(sources.load_sheets(path, said.encoding), stated, said)
     except OSError as error:
         raise InputError(f"cannot read {error.filename or path}: {error.strerror}") from None
 
 
 def _read_orlib(path: Path, said: ReadOptions, capacity: float | None) -> Instance:
     risk = {name: value for name, value in said.given.items() if name in NO_RISK}
-    if (
-        said.tables
-        or said.columns
-        or said.scales
-        or said.cells
-        or said.ignore
-        or risk != said.given
-    ):
+    others = said.ranges, said.tables, said.columns, said.scales, said.cells, said.ignore
+    if any(others) or len(risk) < len(said.values):
         raise InputError(f"an OR-Library file takes no option but --set of {', '.join(NO_RISK)}")
     refuse([f"give --set {name}=X too" for name in NO_RISK if risk and name not in risk])
     return read_orlib(path, capacity).replace(**risk)
@@ -171,14 +166,18 @@ def from_frames(frames: Mapping[str, Any], *, note: Note | None = None, **option
         require_choice(
             "option", name, ReadOptions.__dataclass_fields__.keys() - {"tables", "encoding"}
         )
-    sheets = [frame_sheet(name, frame) for name, frame in frames.items() if frame is not None]
+    sheets = [
+        sources.frame_sheet(name, frame) for name, frame in frames.items() if frame is not None
+    ]
     said = ReadOptions({sheet.name: sheet.name for sheet in sheets}, **options)
-    return _outcome(check_sheets(sheets, mappings.Mapping(), said), note)
+    said.tables = {name: name for name in said.tables if f"{name}!" not in str(said.ranges)}
+    stated = mappings.Mapping(values=dict(said.values))
+    return _outcome(read_sheets(sheets, stated, said), note)
 
 
 def write(instance: Instance, path: str | PathLike[str]) -> None:
     path = Path(path)
-    if path.suffix.lower() in WORKBOOKS + OTHER_WORKBOOKS:
+    if path.suffix.lower() in sources.WORKBOOKS + sources.OTHER_WORKBOOKS:
         from scdtools.files.template import write_template
 
         write_template(instance, path)

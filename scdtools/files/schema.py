@@ -31,6 +31,7 @@ TABLES = {
     "demands": Schema(("scenario", "consumer"), ("probability", "demand")),
 }
 PLACES = {"facility": "facilities", "consumer": "consumers"}  # the table that defines each name
+MARKS = {"facilities": ("fixed_cost", "capacity"), "consumers": ("demand",)}  # what shows each
 MATRICES = LANE_COLUMNS[1:]  # lane costs that may have a table of their own
 SCHEMAS = TABLES | {name: Schema(TABLES["lanes"].keys, (name,)) for name in MATRICES}
 FIELDS = tuple(dict.fromkeys(column for schema in TABLES.values() for column in schema.columns))

@@ -1,12 +1,14 @@
 """YAML as people write it by hand: without its surprises, and with errors that name the line."""
 
 import re
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import yaml
 
 from scdlib.errors import InputError
+from scdtools.io.limits import MOST_LEVELS
 from scdtools.io.text import read_text
 
 # What an unquoted value must look like to be more than text. So 1e-3 is a number, and no, 010, 1:30
@@ -37,10 +39,28 @@ def read_yaml(path: Path, all_text: bool = False) -> Any:
         raise InputError(f"{path} is not valid YAML: {error}") from None
 
 
-class _CheckedKeys:
-    """Refuses a repeated key, which would silently hide the first."""
+class _Checked:
+    """Refuses a repeated key, which would silently hide the first, and endless nesting."""
 
     construct_object: Any
+    peek_event: Any
+    level = 0
+
+    def compose_node(self, parent: Any, index: Any) -> Any:
+        start, self.level = self.peek_event().start_mark, self.level + 1
+        node = None
+        if self.level <= MOST_LEVELS:
+            node = super().compose_node(parent, index)  # type: ignore[misc]
+            # An alias brings all the levels of its anchor. One within its anchor has no end.
+            inner = [] if isinstance(node, yaml.ScalarNode) else node.value
+            if isinstance(node, yaml.MappingNode):
+                inner = chain(*inner)
+            node.levels = 1 + max((part.levels for part in inner), default=0)
+        if node is None or node.levels > MOST_LEVELS or node.end_mark is None:
+            problem = f"lists and mappings are nested past the limit of {MOST_LEVELS} levels"
+            raise yaml.MarkedYAMLError(problem=problem, problem_mark=start)
+        self.level -= 1
+        return node
 
     def construct_mapping(self, node: Any, deep: bool = False) -> Any:
         seen = []
@@ -55,11 +75,11 @@ class _CheckedKeys:
         return super().construct_mapping(node, deep)  # type: ignore[misc]
 
 
-class _TextLoader(_CheckedKeys, yaml.BaseLoader):  # type: ignore[misc]
+class _TextLoader(_Checked, yaml.BaseLoader):  # type: ignore[misc]
     pass
 
 
-class _ValueLoader(_CheckedKeys, yaml.SafeLoader):  # type: ignore[misc]
+class _ValueLoader(_Checked, yaml.SafeLoader):  # type: ignore[misc]
     yaml_implicit_resolvers: dict[str, Any] = {}  # noqa: RUF012
 
 

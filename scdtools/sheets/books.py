@@ -1,21 +1,26 @@
 """Sheets from workbooks. An error or an uncomputed formula must never pass for a blank."""
 
+import html
 import io
 import re
 import warnings
 import zipfile
 from collections.abc import Iterator, Sequence
 from contextlib import closing
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from scdlib.errors import InputError
+from scdlib.errors import InputError, listing
 from scdtools.io.limits import MOST_BYTES, MOST_CELLS, require_within
-from scdtools.io.text import as_text
-from scdtools.sheets.grid import Area, Cell, Percent, Rows, Sheet, at
+from scdtools.sheets import grid
+from scdtools.sheets.grid import Area, Cell, Sheet
 from scdtools.sheets.numerals import CURRENCY
+from scdtools.sheets.units import read_unit
 
-UNCOMPUTED = "a formula with no stored value; recalculate and save"
+# In a number format: quoted text, an escaped character, padding, and a colour or a currency.
+LITERAL = re.compile(r'"([^"]*)"|\\(.)|[_*].|\[(?:\$([^]-]*))?[^]]*\]')
+NOT_CALCULATED = re.compile(r'fullCalcOnLoad="(1|true)"|calc(Completed|OnSave)="(0|false)"')
 WORDS = re.compile(r"[^\W\d]{2}|^\W*0{3}|^\D*$")
 ODF = "{urn:oasis:names:tc:opendocument:xmlns:"
 OFFICE, STYLE, TABLE, TEXT = (f"{ODF}{part}:1.0}}" for part in ("office", "style", "table", "text"))
@@ -36,6 +41,10 @@ def read_workbook(path: Path) -> list[Sheet]:
             _fill_merged(sheet)
             if sheet.hidden:
                 sheet.notes.append(f"{sheet.source} is hidden, and was read all the same")
+            if hidden := listing(grid.spans(sheet.rows.keys() & sheet.hidden_rows)):
+                sheet.notes.append(
+                    f"{sheet.source}: hidden or filtered rows count like any others: {hidden}"
+                )
         return sheets
     except (InputError, PermissionError):
         raise
@@ -50,21 +59,55 @@ def _sheet(path: Path, name: str, hidden: bool) -> Sheet:
     return Sheet(name, name, f"{path.name}, sheet {name}", book=path.name, hidden=hidden)
 
 
-def _keep(rows: Rows, number: int, row: Sequence[Cell]) -> None:
+def _keep(sheet: Sheet, number: int, row: Sequence[Cell]) -> None:
     if row.count("") < len(row):
-        rows[number] = row
+        sheet.rows[number] = row
+
+
+@lru_cache(maxsize=1 << 10)
+def _read_format(shown: str) -> tuple[bool, str]:
+    """Whether a number format makes a percentage, and the unit that its text states."""
+    # With every literal masked, the first section is the one for positive numbers.
+    code = LITERAL.sub(lambda literal: " " * len(literal[0]), shown).partition(";")[0]
+    digits = re.search(r"[0#?]([0#?,./ ]*[0#?])?([eE][+-]0+)?|(?i:General)", code)
+    if not digits or code[digits.end() :].startswith(",") or "%" in code:
+        return "%" in code, ""  # 0.0,"k" divides for show, so its k is not the stored number's
+
+    def text(literal: re.Match[str]) -> str:
+        currency = literal[3] if read_unit(literal[3] or "").currency else ""
+        return literal[1] or literal[2] or currency
+
+    before = LITERAL.sub(text, shown[: digits.start()])
+    after = LITERAL.sub(text, shown[digits.end() : len(code)])
+    if not read_unit(before).currency:  # a label, as in "No. "0
+        before = ""
+    return False, " ".join(f"{before} {after}".strip(" .").split())
 
 
 def _number(value: float, shown: str) -> Cell:
     """A number, with what its format says that matters."""
-    if "%" in shown and '"%' not in shown and "\\%" not in shown:
-        return Percent(value)
+    percent, unit = _read_format(shown)
+    if percent:
+        return grid.Percent(value)
     if len(shown) > 1 and not shown.strip("0") and value == int(value):
         return str(int(value)).zfill(len(shown))  # a code such as 007
-    # With no comma to divide it, 0.0"k" shows a number that was typed in thousands.
-    if suffix := re.search(r'[0#][\\ ]*["\\] ?(k|m|mn|bn)(?![a-z])', shown, re.I):
-        return f"{as_text(float(value))} {suffix[1]}"
+    if unit:
+        number = grid.Labelled(value)
+        number.unit = unit
+        return number
     return float(value) if abs(value) < 2**53 else str(value)
+
+
+def _mark_decisions(sheet: Sheet, references: list[str]) -> None:
+    """Solver keeps the ranges of its decision cells under the name `solver_adj`."""
+    name = re.escape(sheet.name.replace("'", "''"))
+    for text in re.findall(rf"(?:^|[,;(\[])\$?'?{name}'?[!.]([$A-Z\d:.]+)", ",".join(references)):
+        if area := sheet.area(text.replace(".", "")):
+            for number in sheet.rows.keys() & area.rows:
+                sheet.rows[number] = [
+                    grid.DECISION if column in area.columns and cell != "" else cell
+                    for column, cell in enumerate(sheet.rows[number])
+                ]
 
 
 def _fill_merged(sheet: Sheet) -> None:
@@ -72,7 +115,7 @@ def _fill_merged(sheet: Sheet) -> None:
     areas = [a._replace(bottom=min(a.bottom, sheet.last)) for a in sheet.merged]
     require_within(MOST_CELLS, sum(len(a.rows) * len(a.columns) for a in areas), sheet.source)
     for area in areas:
-        if (value := at(sheet.rows, area.top, area.left)) != "":
+        if (value := grid.at(sheet.rows, area.top, area.left)) != "":
             words = isinstance(value, str) and WORDS.search(CURRENCY.sub("", value))
             end = area.left + 1 if words else area.right + 1
             for number in area.rows:
@@ -91,14 +134,18 @@ def _xlsx(path: Path) -> Iterator[Sheet]:
     def value(cell: Any) -> Cell:
         if type(content := cell.value) not in (int, float):
             return "" if content is None else str(content).strip()
-        if cell.has_style:
-            return _number(content, cell.number_format)
-        return float(content) if abs(content) < 2**53 else str(content)
+        return _number(content, cell.number_format if cell.has_style else "")
 
     def opened(data_only: bool) -> Any:
         file = io.BytesIO(path.read_bytes())
         return closing(load_workbook(file, read_only=True, data_only=data_only, keep_links=False))
 
+    with zipfile.ZipFile(path) as archive:
+        parts = [name for name in archive.namelist() if re.search(r"workbook\d*\.xml$", name)]
+        about = b"".join(map(archive.read, parts)).decode(errors="replace")
+    decisions = list(map(html.unescape, re.findall(r'name="solver_adj"[^>]*>([^<]*)', about)))
+    # A program that calculates nothing says so, and may store 0 for every formula.
+    unknown = ("", 0) if NOT_CALCULATED.search(about) else ("",)
     count = 0
     with opened(data_only=True) as book:
         for page in book.worksheets:
@@ -107,39 +154,49 @@ def _xlsx(path: Path) -> Iterator[Sheet]:
             for number, cells in enumerate(page.iter_rows(), 1):
                 if (count := count + (len(cells) or 1)) > MOST_CELLS:
                     require_within(MOST_CELLS, count, f"{path}, number of cells")
-                _keep(sheet.rows, number, row := tuple(map(value, cells)))
+                _keep(sheet, number, row := tuple(map(value, cells)))
                 if "" in row and any(
                     c is not EMPTY_CELL and c.value is None and c.data_type == "n" for c in cells
                 ):
                     valueless.add(number)
-            merged, has_formulas = _merged_and_formulas(page, path)
-            sheet.merged = [area for text in merged if (area := sheet.area(text))]
+            if 0 in unknown:
+                valueless |= {number for number, row in sheet.rows.items() if 0 in row}
+            has_formulas = _read_layout(page, path, sheet)
             if valueless and has_formulas:
                 with opened(data_only=False) as formulas:
-                    _mark_formulas(formulas[sheet.name], sheet, valueless)
+                    _mark_formulas(formulas[sheet.name], sheet, valueless, unknown)
+            _mark_decisions(sheet, decisions)
             yield sheet
 
 
-def _merged_and_formulas(page: Any, path: Path) -> tuple[list[str], bool]:
-    """The merged ranges of a read-only page, which lists none, and whether it may have formulas."""
-    if not hasattr(page, "_get_source"):  # the name is private, and the public way is much slower
+def _read_layout(page: Any, path: Path, sheet: Sheet) -> bool:
+    """Find the merged cells and hidden rows, which a read-only page does not list.
+
+    Returns whether the page may have formulas.
+    """
+    if hasattr(page, "_get_source"):  # the name is private, but the public way is much slower
+        with page._get_source() as part:
+            xml = part.read().decode(errors="replace")
+        merged = re.findall(r"mergeCell +ref=.([A-Z0-9:]+)", xml)
+        hidden = re.findall(r'row (?=[^>]*hidden="[1t])[^>]*?\br="(\d+)', xml)
+    else:
         from openpyxl import load_workbook
 
-        whole = load_workbook(io.BytesIO(path.read_bytes()), keep_links=False)
-        return [str(cells) for cells in whole[page.title].merged_cells.ranges], True
-    with page._get_source() as part:
-        xml = part.read()
-    merged = re.findall(rb"mergeCell +ref=.([A-Z0-9:]+)", xml)
-    return [text.decode() for text in merged], bool(re.search(rb"<(\w+:)?f[ >]", xml))
+        whole, xml = load_workbook(io.BytesIO(path.read_bytes()))[page.title], "<f>"
+        merged = list(map(str, whole.merged_cells.ranges))
+        hidden = [number for number, row in whole.row_dimensions.items() if row.hidden]
+    sheet.merged = list(filter(None, map(sheet.area, merged)))
+    sheet.hidden_rows = list(map(int, hidden))
+    return bool(re.search(r"<(\w+:)?f[ >]", xml))
 
 
-def _mark_formulas(page: Any, sheet: Sheet, numbers: set[int]) -> None:
+def _mark_formulas(page: Any, sheet: Sheet, numbers: set[int], unknown: Sequence[Cell]) -> None:
     page.reset_dimensions()
     for number, cells in enumerate(page.iter_rows(max_row=max(numbers)), 1):
         if number in numbers and any(cell.data_type == "f" for cell in cells):
             row = sheet.rows.get(number, [""] * len(cells))
             sheet.rows[number] = [
-                UNCOMPUTED if value == "" and cell.data_type == "f" else value
+                grid.UNCOMPUTED if value in unknown and cell.data_type == "f" else value
                 for value, cell in zip(row, cells, strict=True)
             ]
     sheet.rows = dict(sorted(sheet.rows.items()))
@@ -165,8 +222,11 @@ def _xls(path: Path) -> Iterator[Sheet]:
     for page in book.sheets():
         sheet = _sheet(path, page.name, bool(page.visibility))
         for number, cells in enumerate(page.get_rows(), 1):
-            _keep(sheet.rows, number, tuple(map(value, cells)))
+            _keep(sheet, number, tuple(map(value, cells)))
         sheet.merged = [Area(r + 1, c, end, right - 1) for r, end, c, right in page.merged_cells]
+        sheet.hidden_rows = [r + 1 for r, row in page.rowinfo_map.items() if row.hidden]
+        names = book.name_map.get("solver_adj", ())
+        _mark_decisions(sheet, [name.result.text for name in names if name.result])
         yield sheet
 
 
@@ -183,9 +243,10 @@ def _ods(path: Path) -> Iterator[Sheet]:
         if shown.startswith(("#", "Err:")) and shown.strip("#"):
             return shown
         if kind in ("float", "currency", "percentage") and not re.fullmatch(r"0\d+", shown):
-            return (Percent if kind == "percentage" else float)(cell.get(f"{OFFICE}value"))
+            number = float(cell.get(f"{OFFICE}value"))
+            return _number(number, _format_of(shown, number, kind))
         if cell.get(f"{TABLE}formula") and not kind and not len(cell):
-            return UNCOMPUTED
+            return grid.UNCOMPUTED
         return cell.get(f"{OFFICE}boolean-value") or shown
 
     with zipfile.ZipFile(path) as archive:
@@ -195,6 +256,10 @@ def _ods(path: Path) -> Iterator[Sheet]:
         for style in root.iter(f"{STYLE}style")
         if any(part.get(f"{TABLE}display") == "false" for part in style)
     }
+    decisions = [
+        name.get(f"{TABLE}cell-range-address") or name.get(f"{TABLE}expression", "")
+        for name in root.iterfind(f".//*[@{TABLE}name='solver_adj']")
+    ]
     for page in root.iter(f"{TABLE}table"):
         sheet = _sheet(path, page.get(f"{TABLE}name"), page.get(f"{TABLE}style-name") in hidden)
         number = 1
@@ -216,5 +281,19 @@ def _ods(path: Path) -> Iterator[Sheet]:
                 column += width
             if row:
                 sheet.rows |= dict.fromkeys(range(number, number + height), row)
+                if line.get(f"{TABLE}visibility") in ("collapse", "filter"):
+                    sheet.hidden_rows += range(number, number + height)
             number += height
+        _mark_decisions(sheet, decisions)
         yield sheet
+
+
+def _format_of(shown: str, value: float, kind: str) -> str:
+    """A number format that shows the value so. An .ods file stores each cell as it is shown."""
+    parts = re.fullmatch(r"(\D*)(\d(?:[\d\s.,'’/]*\d)?(?:[eE][+-]?\d+)?)(.*)", shown)
+    if kind == "percentage" or not parts:
+        return "0%" if kind == "percentage" else ""
+    before, digits, after = parts.groups()
+    if abs(value) >= 1 and len(re.sub(r"\D", "", digits).lstrip("0")) < len(str(int(abs(value)))):
+        return ""  # divided for show
+    return f"[${before}]0[${after}]" if kind == "currency" else f'"{before}"0"{after}"'

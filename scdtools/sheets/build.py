@@ -1,6 +1,5 @@
 """Executing a mapping: from the records of its blocks to an `Instance`."""
 
-import shlex
 from typing import Any
 
 import numpy as np
@@ -21,42 +20,32 @@ from scdtools.files.schema import (
     SCHEMAS,
 )
 from scdtools.io.limits import MOST_PAIRS, require_within
-from scdtools.sheets.grid import Sheet
-from scdtools.sheets.mapping import Block, Mapping
-from scdtools.sheets.names import AMBIGUOUS, Names
-from scdtools.sheets.options import ReadOptions
+from scdtools.sheets.grid import Sheet, as_texts
+from scdtools.sheets.mapping import Mapping
+from scdtools.sheets.names import AMBIGUOUS, Names, fold, listed_once
+from scdtools.sheets.options import ReadOptions, option
 from scdtools.sheets.records import Records, settle_styles
-
-
-def find_sheet(sheets: list[Sheet], block: Block) -> Sheet:
-    found = [s for s in sheets if s.label == block.sheet]
-    found = found or [s for s in sheets if s.answers_to(block.sheet)]
-    if len(found) != 1:
-        labels = listing(sheet.label for sheet in found or sheets)
-        raise InputError(f"the mapping's sheet {block.sheet!r} must be one of: {labels}")
-    if not found[0].rows:
-        raise InputError(found[0].fault or f"{found[0].source} is empty")
-    return found[0]
 
 
 class Build:
     """One execution. Problems are collected, so that one message can list them all."""
 
     def __init__(self, sheets: list[Sheet], mapping: Mapping, options: ReadOptions) -> None:
-        self.given, self.rate = dict(options.given), options.rate
+        self.given, self.rate, self.both_ways = dict(options.given), options.rate, options.both_ways
         self.problems: list[str] = []
         self.notes = [
             f"set {column} to {f'{value:g}'.replace('inf', 'unlimited')} where the files give none"
             for column, value in self.given.items()
         ]
         self.tables = {
-            table: [Records(table, b, find_sheet(sheets, b), self.problems) for b in blocks]
+            table: [Records(table, b, sheets, self.problems) for b in blocks]
             for table, blocks in mapping.tables.items()
             if blocks
         }
         self.blocks = [records for blocks in self.tables.values() for records in blocks]
         self.names = {key: Names() for key in PLACES}
         self.instance: Instance | None = None
+        self.mirrored = 0  # lanes that are listed only in the other direction
 
         self._settle_columns()
         settle_styles(self.blocks, self.notes)
@@ -65,11 +54,9 @@ class Build:
         for column in options.given.keys() & self.given.keys():
             having = [r for t in self._defining for r in self.tables[t] if column in r.values]
             if len(having) == 1 and not having[0].blanks[column].any():
-                header = having[0].header(column)
-                having[0].reject(
-                    f"--set {column} fills blanks only, and column {header!r} has none"
-                )
-        if PLACES.values() - self.tables.keys():
+                cause = f"column {having[0].header(column)!r} has none"
+                having[0].reject(f"--set {column} fills blanks only, and {cause}")
+        if "lanes" not in self.tables and PLACES.values() - self.tables.keys():
             self.problems.append("the facilities and the consumers each need a table")
         elif all(key in r.names for r in self.blocks for key in r.keys):
             try:
@@ -106,10 +93,8 @@ class Build:
         elif "failure_probability" in present:
             needless.add("reliability")
             if "reliability" in present:
-                self.problems.append(
-                    "give reliability or failure_probability, not both; "
-                    "leave one out with --column reliability="
-                )
+                cause = "give reliability or failure_probability, not both"
+                self.problems.append(f"{cause}; leave one out with --column reliability=")
         if self.rate:
             needless.add("shipping_cost")
             costed = [r for r in self.tables.get("lanes", ()) if "shipping_cost" in r.columns]
@@ -133,12 +118,13 @@ class Build:
             for records in blocks:
                 for key in schema.keys:
                     if key not in records.names:
-                        records.reject(_missing(table, key))
+                        records.reject(_missing(records, key))
             for column in (c for c in schema.numbers if c not in found):
                 if blocks:
-                    blocks[0].reject(_missing(table, column))
-                elif table == "lanes" and self.tables:
-                    self.problems.append(f"the lanes have no {column}; give --set {column}=X")
+                    blocks[0].reject(_missing(blocks[0], column))
+                elif table in ("lanes", *PLACES.values()) and self.tables:
+                    how = f"give --set {column}=X, or its cells with --range {column}=CELLS"
+                    self.problems.append(f"the {table} have no {column}; {how}")
 
     def _evaluate(self, records: Records) -> None:
         if not len(records):
@@ -151,13 +137,12 @@ class Build:
                 records.blanks[column] &= ~quiet
         records.fill_and_check(self.given if records.table in self._defining else {})
         for key in records.keys:
-            if (records.table, key) != ("scenarios", "facility"):
-                names = records.names.get(key, [])
-                for record in (
-                    i for i, name in enumerate(names if "" in names else ()) if not name
-                ):
-                    hint = f"if the name above applies, say --cell {key}.blank=above"
-                    records.complain(record, key, f"the name is blank; {hint}")
+            names = records.names.get(key, [])
+            if "" in names and (records.table, key) != ("scenarios", "facility"):
+                hint = f"if the name above applies, say --cell {key}.blank=above"
+                records.complain(
+                    names.index(""), key, f"the name is blank; {hint}", names.count("")
+                )
 
     def _assemble(self) -> None:
         places = {key: self._places(key) for key in PLACES}
@@ -189,7 +174,10 @@ class Build:
 
     def _places(self, key: str) -> dict[str, Floats]:
         """The columns of the facilities or the consumers. Blocks are joined by their names."""
-        blocks, names, places = self.tables[PLACES[key]], self.names[key], []
+        blocks, names, places = self.tables.get(PLACES[key], []), self.names[key], []
+        for records in () if blocks else self.tables["lanes"]:  # the lanes alone name them
+            for name in filter(None, records.names[key]):
+                names.add(name)
         for records in blocks:
             known = [names.find(name) for name in records.names[key]]
             pairs = zip(records.names[key], known, strict=True)
@@ -205,15 +193,20 @@ class Build:
                 continue
             values = columns[column] = np.full(len(names.names), self.given.get(column, np.nan))
             stated = np.zeros(len(values), bool)
-            for records, place in zip(blocks, places, strict=True):
+            for records, place in sorted(
+                zip(blocks, places, strict=True), key=lambda b: b[0].block.add
+            ):
                 for record, i in enumerate(place.tolist() if column in records.values else ()):
                     if i < 0 or (stated[i] and np.isnan(records.values[column][record])):
                         continue
                     old, values[i] = values[i], records.values[column][record]
-                    if stated[i] and abs(old - values[i]) > 0 and records.block.repeated:
+                    if stated[i] and records.block.add:
+                        values[i] += np.nan_to_num(old, posinf=np.inf)
+                    elif stated[i] and abs(old - values[i]) > 0 and records.block.repeated:
                         records.complain(record, column, f"an earlier row gives {old:g}")
                     elif stated[i] and abs(old - values[i]) > 0 and records is not blocks[0]:
-                        records.complain(record, column, f"an earlier table gives {old:g}")
+                        hint = "a mapping's line `add: yes` adds them up"
+                        records.complain(record, column, f"an earlier table gives {old:g}; {hint}")
                     stated[i] = True
             if column in FLAGS:
                 values[~stated] = 0
@@ -225,27 +218,56 @@ class Build:
                 )
         return columns
 
-    def _positions(self, records: Records, key: str, names: Names) -> Ints:
-        """Where each record's name stands among the names; negative where it does not."""
-        cells = records.names[key]
+    def _positions(self, records: Records, key: str, lenient: bool = False) -> Ints:
+        """Where each record's name stands among the names; negative where it does not.
+
+        If `lenient`, a consumer may stand among the facilities, and the reverse.
+        """
+        cells, names = records.names[key], self.names[key]
         index = {name: names.find(name) for name in dict.fromkeys(cells)}
         for name in (name for name, place in index.items() if place < 0 and name):
-            reason, first = f"unknown {key} {name[:60]!r}", 0
+            if lenient and any(known.find(name) >= 0 for known in self.names.values()):
+                continue
+            reason, first, count = f"unknown {key} {name[:60]!r}", 0, 1
             if len(self.problems) < MOST_PROBLEMS_SHOWN:
                 if index[name] == AMBIGUOUS:
                     reason = f"{name[:60]!r} fits more than one {key}"
                 first, count = cells.index(name), cells.count(name)
                 reason += suggestion(name, names.names)
-                reason += f", here and in {count - 1:,} more" * (count > 1)
-                reason += f"; respell it with --cell {shlex.quote(f'{key}.{name[:60]}=NAME')}"
-                reason += f", or leave it out with --ignore {shlex.quote(name[:60])}"
-            records.complain(first, key, reason)
-        if loose := [
-            (n, names.names[i]) for n, i in index.items() if i >= 0 and n != names.names[i]
-        ]:
+                reason += f"; respell it with {option('cell', f'{key}.{name[:60]}=NAME')}"
+                reason += f", or leave it out with {option('ignore', name[:60])}"
+            records.complain(first, key, reason, count)
+        loose = [(n, names.names[i]) for n, i in index.items() if i >= 0 and n != names.names[i]]
+        if loose:
             pairs = listing(loose, lambda pair: f"{pair[0]!r} for {pair[1]!r}", 3)
             self.notes.append(f"{records.sheet.source}: took {pairs}")
         return np.fromiter(map(index.__getitem__, cells), np.int64, len(cells))
+
+    def _lanes_of(self, records: Records) -> tuple[Ints, tuple[Ints, Ints]]:
+        """The records that are lanes, with their facilities and consumers. One may be two lanes."""
+        starts, ends = (records.names[key] for key in PLACES)
+        shared = set(map(fold, set(starts))) & set(map(fold, set(ends)))
+        # Roads seldom join all pairs. But numbered facilities and consumers may be other places.
+        share = 0 if "distance" in records.columns and not "".join(shared).isdigit() else 1
+        pairs = zip(map(fold, starts), map(fold, ends), strict=True)
+        half = bool(shared) and listed_once(pairs, share)
+        i, j = (self._positions(records, key, half or bool(self.both_ways)) for key in PLACES)
+        width = len(self.names["consumer"].names)
+        codes = np.where((i >= 0) & (j >= 0), i * width + j, -1)
+        _refuse_duplicates(records, codes)
+        if self.both_ways or (half and self.both_ways is None):
+            i = np.array(list(map(self.names["facility"].find, ends)), int)
+            j = np.array(list(map(self.names["consumer"].find, starts)), int)
+            back = np.where((i >= 0) & (j >= 0) & ~np.isin(i * width + j, codes), i * width + j, -1)
+            if self.both_ways is None and (back >= 0).any():
+                records.reject(
+                    "each pair of places is listed in one direction only; if the numbers hold in "
+                    "both directions, say --set both_ways=yes, and if not, --set both_ways=no"
+                )
+            self.mirrored += int((back >= 0).sum())
+            codes = np.concatenate([codes, back])
+        found = np.flatnonzero(codes >= 0)
+        return found % max(len(records), 1), np.divmod(codes[found], width)
 
     def _lanes(self, places: dict[str, dict[str, Floats]]) -> dict[str, Any]:
         """Which lanes exist, and their costs. With no table of lanes, all do."""
@@ -260,10 +282,7 @@ class Build:
             return f"{facilities[lane[0]]} to {consumers[lane[1]]}"
 
         for records in (r for table in ("lanes", *MATRICES) for r in self.tables.get(table, ())):
-            i, j = (self._positions(records, key, self.names[key]) for key in PLACES)
-            _refuse_duplicates(records, np.where((i >= 0) & (j >= 0), i * shape[1] + j, -1))
-            known = (i >= 0) & (j >= 0)
-            lanes = i[known], j[known]
+            known, lanes = self._lanes_of(records)
             exists[lanes] |= records.table == "lanes" and not records.block.add
             for column, values in records.values.items():
                 values = values[known]
@@ -281,6 +300,14 @@ class Build:
                     )
                 costs[column][lanes] = values
 
+        if self.both_ways and self.mirrored:
+            self.notes.append(f"{self.mirrored:,} lanes are taken from the opposite direction")
+        elif self.both_ways:
+            self.problems.append("--set both_ways=yes has no effect, as it adds no lane")
+        if self.both_ways and self.rate:  # half a table seldom says that a place is 0 from itself
+            for i, j in enumerate(map(self.names["consumer"].find, facilities)):
+                if j >= 0 and not exists[i, j]:
+                    exists[i, j], costs["distance"][i, j] = True, 0
         costs["distance"] += added["distance"]
         exists &= ~np.isnan(added["shipping_cost"] + added["distance"])
         if self.rate:
@@ -294,9 +321,8 @@ class Build:
             costs[column][np.isnan(costs[column])] = given.get(column, np.nan)
             costs[column] += added[column]
             if not self.problems and len(gaps := np.argwhere(exists & np.isnan(costs[column]))):
-                self.problems.append(
-                    f"no {column} for the lane {listing(gaps, label)}; give --set {column}=X"
-                )
+                cause = f"no {column} for the lane {listing(gaps, label)}"
+                self.problems.append(f"{cause}; give --set {column}=X")
         if len(absent := np.argwhere(~exists)):
             self.notes.append(
                 f"{len(absent):,} of {exists.size:,} lanes are absent, and cannot be used: "
@@ -309,12 +335,14 @@ class Build:
         flat = all(columns.keys() >= set(PLANE) for columns in places.values())
         ends = []
         for key, columns in places.items():
-            blocks, blank = self.tables[PLACES[key]], np.full(len(self.names[key].names), np.nan)
+            blocks = self.tables.get(PLACES[key]) or self.tables["lanes"]
+            blank = np.full(len(self.names[key].names), np.nan)
             for column in (axes := PLANE if flat else validation.COORDINATES):
                 if column not in columns:
+                    how = f"--column {column}=HEADER or --range {PLACES[key]}.{column}=CELLS"
                     blocks[0].reject(
                         f"column {column} is missing, and a cost per distance needs it; name it "
-                        f"with --column {column}=HEADER, or say --table distance=NAME"
+                        f"with {how}, or say --table distance=NAME"
                     )
                 for records in (r for r in blocks if column in r.blanks):
                     for record in np.flatnonzero(records.blanks[column]).tolist():
@@ -352,15 +380,13 @@ class Build:
         grids = {column: np.tile(values, (count, 1)) for column, values in usual.items()}
         for records in blocks:
             case = np.array([cases.add(name) for name in records.names["scenario"]], np.int64)
-            place = self._positions(records, key, self.names[key])
+            place = self._positions(records, key)
             _refuse_duplicates(records, np.where(place >= 0, case * width + place, -1))
             for column in grids.keys() & records.values.keys():
                 named = place >= 0
                 grids[column][case[named], place[named]] = records.values[column][named]
             first: dict[int, int] = {}
-            for record, stated in enumerate(
-                records.values.get("probability", np.zeros(0)).tolist()
-            ):
+            for record, stated in enumerate(records.values.get("probability", ())):
                 earlier = first.setdefault(s := int(case[record]), record)
                 if np.isfinite(probability[s]) and abs(stated - probability[s]) > 0:
                     row = records.row(earlier, "probability")
@@ -371,13 +397,20 @@ class Build:
         return tuple(cases.names), probability, list(grids.values())
 
 
-def _missing(table: str, column: str) -> str:
-    text = f"column {column} is missing; name yours with --column {column}=HEADER"
+def _missing(records: Records, column: str) -> str:
+    block, table = records.block, records.table
+    row = records.sheet.rows.get(max(block.header_rows, default=0), ())
+    spare = [header for header in as_texts([*row]) if header not in ("", *block.headers.values())]
+    text = f"column {column} is missing{suggestion(column, spare)}; give --range {column}=CELLS"
+    if spare:
+        text += f", or name yours ({listing(spare, repr)}) with --column {column}=HEADER"
+    if column == "demand" and len(spare) > 1:
+        text += " (the model has one product and one period: add up several with HEADER+HEADER)"
     if table in ("scenarios", "demands"):
         return f"{text}, or ignore the table with --table {table}="
     if column in SCHEMAS[table].keys:
         return text
-    unlimited = " or --set capacity=unlimited" * (column == "capacity")
+    unlimited = " or --set capacity=unlimited" if column == "capacity" else ""
     return f"{text}, or give one value with --set {column}=X{unlimited}"
 
 
@@ -386,7 +419,7 @@ def _refuse_duplicates(records: Records, codes: Ints) -> None:
     again = np.flatnonzero((first[inverse] != np.arange(len(codes))) & (codes >= 0))
     for record in again.tolist():
         row = records.row(first[inverse[record]], records.keys[0])
-        reason = f"a duplicate of row {row}; remove one, or list its row in a mapping's `skip:`"
+        reason = f"a duplicate of row {row}; rename or remove one, or use a mapping's `skip:`"
         records.complain(record, records.keys[-1], reason)
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import pairwise
 from os import PathLike
 from pathlib import Path
 
@@ -10,18 +9,17 @@ import numpy as np
 
 from scdlib.errors import InputError, listing
 from scdlib.model.instance import Instance
-from scdtools.files.schema import FIELDS, FLAGS, GUIDE, SCHEMAS
+from scdtools.files.schema import FLAGS, GUIDE, SCHEMAS
 from scdtools.io.output import replacing, target
 from scdtools.io.text import aligned, as_text
-from scdtools.sheets.build import Build
-from scdtools.sheets.grid import Area, Sheet, at, letter, runs
-from scdtools.sheets.guess import complete
+from scdtools.sheets.grid import Area, Sheet, as_texts, at, letter, runs, spans
+from scdtools.sheets.guess.regions import is_amount
 from scdtools.sheets.mapping import Mapping, mapping_text
-from scdtools.sheets.options import ReadOptions
 from scdtools.sheets.records import Records
 
 SUMMED = ("fixed_cost", "capacity", "demand", *FLAGS)
 ROWS_SHOWN = 3
+ROWS_OUTLINED = 500  # a block that goes on below these is shown with no last row
 
 
 @dataclass(repr=False, eq=False)
@@ -34,6 +32,7 @@ class Check:
     left_out: list[str] = field(default_factory=list)
     _mapping: Mapping | None = None
     blocks: list[Records] = field(default_factory=list)
+    outline: list[str] = field(default_factory=list)  # of the sheets, if a question is for ranges
 
     def write(self, path: str | PathLike[str]) -> None:
         """Write the mapping, for `read(..., mapping=path)`. It replaces no file."""
@@ -42,11 +41,14 @@ class Check:
         if Path(path).is_file():
             raise InputError(f"{path} exists, and may hold your corrections; choose another name")
         with replacing(target(path, ".yaml", ".yml")) as draft:
-            draft.write_text(mapping_text(self._mapping, self.left_out), "utf-8", newline="\n")
+            text = mapping_text(self._mapping, self.left_out, self.outline)
+            draft.write_text(text, "utf-8", newline="\n")
 
     def __repr__(self) -> str:
         order = list(SCHEMAS)
         parts = [_describe(r) for r in sorted(self.blocks, key=lambda r: order.index(r.table))]
+        if self.outline:
+            parts.append("\n".join(self.outline).rstrip())
         lists = {"Notes": self.guesses, "Left out": self.left_out, "Questions": self.questions[:20]}
         for title, texts in lists.items():
             if texts:
@@ -58,37 +60,6 @@ class Check:
             totals = f"Capacity is {_number(capacity)} in all, and demand {_number(demand)}."
             parts.append(f"{self.instance}\n{totals}")
         return "\n\n".join(parts)
-
-
-def check_sheets(sheets: list[Sheet], mapping: Mapping, options: ReadOptions) -> Check:
-    """Complete the mapping, and execute it as far as that is possible."""
-    check, asked = Check(_mapping=mapping), len(mapping.questions)
-    if not mapping.complete:
-        check.guesses = complete(mapping, sheets, options)
-    elif options.tables or options.columns or options.scales or options.ignore:
-        raise InputError(
-            "the mapping states every table, so --table, --column, --scale and --ignore have no "
-            "use; change its lines instead"
-        )
-    unanswered = "the mapping has an open question; answer it there, and delete it: "
-    check.questions = [unanswered * (i < asked) + text for i, text in enumerate(mapping.questions)]
-    for block in (block for blocks in mapping.tables.values() for block in blocks):
-        block.decimal = options.decimal or block.decimal
-        for text, meaning in options.cells.items():
-            if (column := text.partition(".")[0]) in block.fields or column not in FIELDS:
-                block.cells[text] = as_text(meaning)
-    try:
-        build = Build(sheets, mapping, options)
-    except InputError as error:
-        check.questions = check.questions or [str(error)]
-        return check
-    if not check.questions:  # else the problems may only follow from the doubts
-        check.instance, check.questions = build.instance, list(dict.fromkeys(build.problems))
-    used = dict.fromkeys(records.sheet for records in build.blocks)
-    check.guesses = [note for sheet in used for note in sheet.notes] + check.guesses + build.notes
-    check.left_out = [text for sheet in sheets for text in _left_out(sheet, build.blocks)]
-    check.blocks = build.blocks
-    return check
 
 
 def _number(value: float) -> str:
@@ -114,85 +85,78 @@ def _describe(records: Records) -> str:
         if name not in SUMMED or records.table == "demands":
             figures[2] = np.nan
         header = records.header(name)
-        summary.append([name, formula, header * (header != name), *map(_number, figures)])
+        summary.append([name, formula, "" if header == name else header, *map(_number, figures)])
     shown = {key: names[:ROWS_SHOWN] for key, names in records.names.items()}
     shown |= {
         name: list(map(_number, values[:ROWS_SHOWN]))
         for name, values in list(records.values.items())[:5]
     }
     sample = [list(shown), *map(list, zip(*shown.values(), strict=True))]
-    lines = [
-        f"{records.table}: {count:,} from {records.sheet.source}" + ", added" * records.block.add
-    ]
+    added = ", added" if records.block.add else ""
+    lines = [f"{records.table}: {count:,} from {records.sheet.source}{added}"]
     lines += [*_table(summary, 3), "", *_table(sample, len(records.names))]
     if meanings := [f"{text} is {meaning}" for text, meaning in records.block.cells.items()]:
         lines.append(f"  where {listing(meanings)}")
     return "\n".join(lines)
 
 
-def _left_out(sheet: Sheet, blocks: list[Records]) -> Iterator[str]:
+def outline(sheet: Sheet) -> Iterator[str]:
+    """A sheet's blocks of numbers, and the cells at their edges, as a spreadsheet shows them."""
+    numbers, blocks = list(sheet.rows)[:ROWS_OUTLINED], list[Area]()
+    for number in numbers:
+        for run in runs([c for c, cell in enumerate(sheet.rows[number]) if is_amount(cell)]):
+            above = [b for b in blocks[-50:] if b.bottom == number - 1 and b.columns == run]
+            if above:
+                blocks.remove(above[0])
+            blocks.append(Area(above[0].top if above else number, run[0], number, run[-1]))
+    blocks.sort()
+    edges = {n for b in blocks[:12] for n in (*range(b.top - 2, b.top + 3), b.bottom)}
+    columns = sorted({*range(sheet.width)[:10], *range(sheet.width)[-3:]})
+    table = [["", *map(letter, columns)]]
+    for n in sorted(sheet.rows.keys() & {*edges, *numbers[:12], sheet.last}):
+        table.append([str(n), *(_short(as_text(at(sheet.rows, n, c)), 14) for c in columns)])
+    end = str(numbers[-1]) if numbers[-1] < sheet.last else ""
+    addresses = listing((sheet.address(block).removesuffix(end) for block in blocks), most=12)
+    yield from [f"{sheet.source} has numbers in {addresses or 'no cell'}", *_table(table, 99), ""]
+
+
+def _short(text: str, most: int) -> str:
+    return text if len(text) <= most else f"{text[:most]}…"
+
+
+def left_out(sheet: Sheet, blocks: list[Records]) -> Iterator[str]:
     """Every cell that no range covers, whoever wrote the mapping, but for the headers."""
     blocks = [records for records in blocks if records.sheet is sheet]
     if not blocks:
         if sheet.fault or (sheet.rows and sheet.name != GUIDE):
-            yield f"ignored {sheet.fault or sheet.source}" + " (hidden)" * sheet.hidden
+            yield f"ignored {sheet.fault or sheet.source}{' (hidden)' if sheet.hidden else ''}"
         return
-    areas, heads = [], set()
+    heads = {number for records in blocks for number in records.block.header_rows}
+    covers: dict[int, set[int]] = {}  # for each column, the rows that are read
     for records in blocks:
-        heads |= set(records.block.header_rows)
         for area in records.cells:
-            tall, wide = len(area.rows) > 1, len(area.columns) > 1
-            down, across = (
-                runs(records.down if tall else [0]),
-                runs(records.across if wide else [0]),
-            )
-            areas += [
-                Area(area.top + r[0], area.left + c[0], area.top + r[-1], area.left + c[-1])
-                for r in down
-                for c in across
-            ]
-            if wide and not tall:  # its label
-                areas.append(Area(area.top, area.left - 1, area.top, area.left - 1))
+            rows = {area.top + offset % len(area.rows) for offset in records.down}
+            columns = {area.left + offset % len(area.columns) for offset in records.across}
+            if len(columns) > len(rows) == 1:
+                columns.add(area.left - 1)  # its label
             elif not records.block.header_rows:
                 heads.add(area.top - 1)
-
-    starts = sorted({1, sheet.last + 1, *(n for a in areas for n in (a.top, a.bottom + 1))})
-    rows, columns, waiting = [], dict[int, str](), sorted(areas, reverse=True)
-    active: list[Area] = []
-    for start, end in pairwise(n for n in starts if n <= sheet.last + 1):
-        active = [area for area in active if area.bottom >= start]
-        while waiting and waiting[-1].top <= start:
-            active.append(waiting.pop())
-        covered = {column for area in active for column in area.columns}
-        if covered >= set(range(sheet.width)):
-            continue
-        numbers = [number for number in range(start, end) if number in sheet.rows]
-        if not covered:
-            rows += [number for number in numbers if number not in heads]
-            continue
-        cells = list(map(sheet.rows.__getitem__, numbers))
-        for column in set(range(max(map(len, cells), default=0))) - covered - columns.keys():
-            if not heads >= set(numbers) and any(
-                column < len(r) and r[column] != "" for r in cells
-            ):
-                above = max((n for n in heads if n <= start), default=0)
-                header = [
-                    as_text(at(sheet.rows, n, column)) for n in (above - 1, above) if n in heads
-                ]
-                columns[column] = " ".join(dict.fromkeys(filter(None, header)))
-
-    def quoted(run: range) -> str:
-        text = " ".join(as_text(cell) for cell in sheet.rows[run[0]] if cell != "")
-        span = f"{run[0]}-{run[-1]}" if len(run) > 1 else run[0]
-        return f"{span} ({text[:60] + '…' * (len(text) > 60)!r})"
-
-    if columns:
-        labels = (f"{h!r} ({letter(c)})" if h else letter(c) for c, h in sorted(columns.items()))
+            for column in columns:
+                covers[column] = covers[column] | rows if column in covers else rows
+    read, labels = set[int]().union(*covers.values()), []
+    for column in range(sheet.width):
+        unread = read - covers.get(column, set()) - heads
+        if filled := [n for n in unread if at(sheet.rows, n, column) != ""]:
+            above = max((n for n in heads if n <= min(filled)), default=0)
+            parts = [as_text(at(sheet.rows, n, column)) for n in (above - 1, above) if n in heads]
+            header = " ".join(dict.fromkeys(filter(None, parts)))
+            labels.append(f"{header!r} ({letter(column)})" if header else letter(column))
+    if labels:
         yield f"{sheet.source}: ignored the column {listing(labels, most=40)}"
-    if rows:
-        spans = [
-            r
-            for run in runs(rows)
-            for r in ([run] if len(run) > 3 else (range(n, n + 1) for n in run))
-        ]
-        yield f"{sheet.source}: skipped row {listing(spans, quoted, 20)}"
+    skipped = []
+    for run in runs(sorted(sheet.rows.keys() - read - heads)):
+        for part in [run] if len(run) > 3 else [range(n, n + 1) for n in run]:
+            text = " ".join(filter(None, as_texts(list(sheet.rows[part[0]]))))
+            skipped.append(f"{spans(part)[0]} ({_short(text, 60)!r})")
+    if skipped:
+        yield f"{sheet.source}: skipped row {listing(skipped, most=20)}"

@@ -1,7 +1,7 @@
 """A grid of cells from any source, and the ranges that address it."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from operator import itemgetter
@@ -12,10 +12,19 @@ from scdtools.io.text import as_text
 Cell = str | float  # text is stripped, and a blank cell is ""
 Rows = dict[int, Sequence[Cell]]  # those that are not blank, as a spreadsheet numbers them
 AREA = re.compile(r"([A-Z]{1,4})([1-9]\d{0,7})(?::([A-Z]{1,4})([1-9]\d{0,7})?)?")
+# These stand in a workbook's cells in place of numbers that must not be taken for data.
+UNCOMPUTED = "a formula with no stored value; recalculate and save the workbook"
+DECISION = "a decision cell of Solver; such cells are never data"
 
 
 class Percent(float):
     """A number that a workbook shows with a percent sign."""
+
+
+class Labelled(float):
+    """A number that its format shows with some text, such as a currency or a measure."""
+
+    unit: str
 
 
 class Area(NamedTuple):
@@ -47,6 +56,7 @@ class Sheet:
     book: str = ""  # the workbook that holds it
     tab: str = ""  # its name in that workbook, if it goes by the name of the file
     hidden: bool = False
+    hidden_rows: list[int] = field(default_factory=list)
     merged: list[Area] = field(default_factory=list)
     delimiter: str = ""  # of a text file
     padded_dash: bool = False  # whether it has the dash that an accounting format writes for zero
@@ -63,6 +73,11 @@ class Sheet:
 
     def answers_to(self, wanted: str) -> bool:
         return wanted.casefold() in map(str.casefold, (self.name, self.label, self.source))
+
+    def address(self, area: Area) -> str:
+        """A range with its sheet, as --range takes it."""
+        quoted = "'{}'".format(self.label.replace("'", "''"))
+        return f"{quoted if re.search('[+,!]', self.label) else self.label}!{area}"
 
     def area(self, text: str) -> Area | None:
         """The range `B2:D9`, the cell `B2`, or `B2:D`, which runs to the last row."""
@@ -115,3 +130,8 @@ def runs(numbers: Sequence[int]) -> list[range]:
     starts = [i for i, number in enumerate(numbers) if not i or number != numbers[i - 1] + 1]
     ends = [*starts[1:], len(numbers)]
     return [range(numbers[i], numbers[j - 1] + 1) for i, j in zip(starts, ends, strict=False)]
+
+
+def spans(numbers: Iterable[int], name: Callable[[int], str] = str) -> list[str]:
+    """Rows as in `7` and `10-12`, or columns if `name` is `letter`."""
+    return ["-".join(dict.fromkeys(map(name, (r[0], r[-1])))) for r in runs(sorted(numbers))]

@@ -3,22 +3,29 @@
 import json
 import re
 import textwrap
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
 from scdlib.errors import InputError, require_choice
 from scdtools.files.schema import PLACES, SCHEMAS
+from scdtools.io.text import as_text
 
 DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 PREFACE = """\
 # A mapping for scdlib. Correct it, and pass it as --mapping FILE.
 # B2:B9 is a range of cells, and B2:B runs to the last row. Ranges and numbers combine: B2:B * 1000.
 """
+QUESTIONS = """
+# Answer each question in the lines below, and delete it. Or draft this file anew,
+# with the option that the question names.
+questions:"""
 EXAMPLES = {
-    "facilities": "facility: A2:A, fixed_cost: B2:B, capacity: C2:C",
-    "consumers": "consumer: A2:A, demand: B2:B",
-    "lanes": "facility: A2:A, consumer: B1:F1, shipping_cost: B2:F",
+    "facilities": ("facility: A2:A", "fixed_cost: B2:B", "capacity: C2:C"),
+    "consumers": ("consumer: A2:A", "demand: B2:B"),
+    "lanes": ("facility: A2:A", "consumer: B1:F1", "shipping_cost: B2:F"),
 }
 
 
@@ -31,7 +38,7 @@ class Block:
     skip: str = ""  # rows and columns within the ranges, as in "7, 10-12, F"
     cells: dict[str, str] = field(default_factory=dict)  # what cells such as a dash mean
     decimal: str = ""
-    add: bool = False  # its costs add to those of the blocks before it
+    add: bool = False  # its numbers add to those of the other blocks
     repeated: bool = False  # a name may recur, with the same values
     # These are for messages and comments, and change nothing.
     headers: dict[str, str] = field(default_factory=dict)
@@ -48,6 +55,14 @@ class Mapping:
     @property
     def complete(self) -> bool:
         return {*PLACES.values(), "lanes"} <= self.tables.keys()
+
+
+def times(factor: Fraction) -> str:
+    """A factor as it stands in a formula."""
+    decimal = as_text(float(factor))
+    if factor.denominator == 1 or Fraction(decimal) == factor:
+        return "" if factor == 1 else f" * {decimal}"
+    return times(Fraction(factor.numerator)) + f" / {factor.denominator}"
 
 
 def load_mapping(path: Path) -> Mapping:
@@ -93,68 +108,60 @@ def _block(table: str, content: Any) -> Block:
         content["skip"] = ", ".join(map(str, content["skip"]))
     lines = _texts(table, content)
     settings = ["sheet", "skip", "cells", "decimal"]
-    settings += ["alias", "repeated"] if table in PLACES.values() else ["add"] * (table == "lanes")
+    if table in EXAMPLES:
+        settings += ["add"] if table == "lanes" else ["add", "alias", "repeated"]
     for name in lines:
         require_choice(f"line of {table}", name, [*SCHEMAS[table].columns, *settings])
     block = Block(lines.pop("sheet"), lines, lines.pop("skip", ""), cells, lines.pop("decimal", ""))
     require_choice("decimal mark", block.decimal or "point", DECIMAL_MARKS)
     for switch in ("add", "repeated"):
-        require_choice(
-            f"value of {switch}", lines.get(switch, "no"), ("yes", "no", "true", "false")
-        )
-        setattr(block, switch, lines.pop(switch, "no") in ("yes", "true"))
+        setattr(block, switch, is_yes(switch, lines.pop(switch, "no")))
     return block
 
 
-def mapping_text(mapping: Mapping, left_out: list[str]) -> str:
-    parts = [PREFACE]
+def is_yes(name: str, value: object) -> bool:
+    require_choice(f"value of {name}", str(value).lower(), ("yes", "no", "true", "false"))
+    return str(value).lower() in ("yes", "true")
+
+
+def mapping_text(mapping: Mapping, left_out: list[str], outline: list[str]) -> str:
+    """The file of a mapping. What was left out, or the outline of the sheets, is a comment."""
+    lines = [PREFACE.strip()]
     if mapping.questions:
-        lines = [
-            "# Answer each question in the lines below, and delete it. Or draft this file anew,",
-            "# with the option that the question names.",
-            "questions:",
-        ]
-        for question in mapping.questions:
-            lines += ["  - >-", *_wrapped(question, "    ")]
-        parts.append("\n".join(lines) + "\n")
+        lines.append(QUESTIONS)
+    for question in mapping.questions:
+        lines += ["  - >-", *_wrapped(question, "    ")]
     for table in SCHEMAS:
         if blocks := mapping.tables.get(table):
-            parts.append(f"{table}:\n" + "".join(_block_text(table, block) for block in blocks))
-        elif table in mapping.tables and table in EXAMPLES:
-            parts.append(f"{table}: none\n")
+            lines += [f"\n{table}:", *(line for block in blocks for line in _block_lines(block))]
+        elif table in mapping.tables:
+            lines.append(f"\n{table}: none")
         elif table in EXAMPLES:
-            example = EXAMPLES[table].replace(", ", "\n#     ")
-            parts.append(f"# Not found:\n# {table}:\n#   - sheet: NAME\n#     {example}\n")
+            lines += ["\n# Not found. Fill in these lines, and remove each #.", f"# {table}:"]
+            lines += ["#   - sheet: NAME", *(f"#     {line}" for line in EXAMPLES[table])]
     if mapping.values:
-        parts.append(
-            "set:\n" + "".join(f"  {n}: {_quoted(v)}\n" for n, v in mapping.values.items())
-        )
+        lines += ["\nset:", *(f"  {name}: {_quoted(v)}" for name, v in mapping.values.items())]
     if mapping.encoding:
-        parts.append(f"encoding: {_quoted(mapping.encoding)}\n")
+        lines.append(f"\nencoding: {_quoted(mapping.encoding)}")
     if left_out:
-        lines = [line for text in left_out for line in _wrapped(text, "#   ")]
-        parts.append("\n".join(["# Left out:", *lines, ""]))
-    return "\n".join(parts)
+        lines += ["\n# Left out:", *(line for text in left_out for line in _wrapped(text, "#   "))]
+    return "\n".join([*lines, "", *(f"# {_printable(line)}".rstrip() for line in outline)])
 
 
-def _block_text(table: str, block: Block) -> str:
-    lines = [f"  - sheet: {_quoted(block.sheet)}"]
+def _block_lines(block: Block) -> Iterator[str]:
+    yield f"  - sheet: {_quoted(block.sheet)}"
     for name, formula in block.fields.items():
         line, header = f"    {name}: {_quoted(formula)}", _printable(block.headers.get(name, ""))
-        lines.append(f"{line:<40}  # {header}" if header not in ("", name) else line)
-    if table in EXAMPLES:
-        wanted = [c for c in SCHEMAS[table].columns[:3] if c not in block.fields]
-        lines += [f"    # {c}:" for c in wanted if f"{c}:" in EXAMPLES[table] and table != "lanes"]
+        yield f"{line:<40}  # {header}" if header not in ("", name) else line
     meanings = ", ".join(f"{_quoted(text)}: {_quoted(to)}" for text, to in block.cells.items())
     settings = {
         "skip": block.skip,
         "cells": meanings and f"{{{meanings}}}",
         "decimal": {".": "point", ",": "comma"}.get(block.decimal, block.decimal),
-        "add": "yes" * block.add,
-        "repeated": "yes" * block.repeated,
+        "add": block.add and "yes",
+        "repeated": block.repeated and "yes",
     }
-    lines += [f"    {name}: {text}" for name, text in settings.items() if text]
-    return "\n".join(lines) + "\n"
+    yield from (f"    {name}: {text}" for name, text in settings.items() if text)
 
 
 def _quoted(value: float | str) -> str:

@@ -1,5 +1,6 @@
 """Finding a name that is spelt a little differently."""
 
+import math
 import re
 import unicodedata
 from collections.abc import Iterable
@@ -17,6 +18,17 @@ def fold(name: str) -> str:
     if whole := re.fullmatch(r"0*(\d+)([.,]0+)?", bare):
         return whole[1]
     return unicodedata.normalize("NFKC", bare).casefold().replace("’", "'")
+
+
+def listed_once(pairs: Iterable[tuple[str, str]], share: float = 1) -> bool:
+    """Whether these are half of a table between all places: each pair, but in one direction.
+
+    With a lower `share`, that share of the pairs is enough.
+    """
+    lanes = {(start, end) for start, end in pairs if start != end}
+    starts, ends = ({lane[side] for lane in lanes} for side in (0, 1))
+    enough = len(lanes) >= share * math.comb(len(starts | ends), 2)
+    return bool(starts & ends) and enough and not any(lane[::-1] in lanes for lane in lanes)
 
 
 class Names:

@@ -2,7 +2,6 @@
 
 import math
 import re
-import shlex
 from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from itertools import chain, compress, filterfalse, repeat
@@ -11,33 +10,18 @@ from typing import NamedTuple
 import numpy as np
 
 from scdlib.arrays import Bools, Floats
-from scdlib.errors import InputError
+from scdlib.errors import InputError, listing
 from scdlib.model import validation
 from scdtools.files.schema import FIELDS, FLAGS, PLANE, SCHEMAS
 from scdtools.io.limits import MOST_CELLS, require_within
 from scdtools.io.text import NUMBER, as_text
-from scdtools.sheets.grid import (
-    Area,
-    Cell,
-    Sheet,
-    as_texts,
-    at,
-    column_of,
-    joined,
-    letter,
-    position,
-)
+from scdtools.sheets import grid, numerals
+from scdtools.sheets.grid import Area, Cell, Sheet, as_texts, at, joined
 from scdtools.sheets.mapping import DECIMAL_MARKS, Block
 from scdtools.sheets.names import fold
-from scdtools.sheets.numerals import (
-    CURRENCY,
-    DASH,
-    OTHER_MARK,
-    Style,
-    narrow,
-    parse_column,
-    proven_mark,
-)
+from scdtools.sheets.numerals import CURRENCY, DASH, OTHER_MARK, Style, narrow
+from scdtools.sheets.options import option
+from scdtools.sheets.units import read_unit
 
 YES = {"yes", "y", "true", "t", "1", "x", "✓", "✔", "ja", "oui", "si", "sí", "sì", "sim", "tak"}
 YES |= {"wahr", "vrai", "verdadero", "да", "是", "はい"}
@@ -80,16 +64,38 @@ def is_plain(cells: Sequence[Cell]) -> bool:
     return bool(re.fullmatch(r"[0-9.,\n]*", joined(cells))) and "" not in cells
 
 
-def suffix(cell: Cell) -> re.Match[str] | None:
-    return SUFFIXED.fullmatch(CURRENCY.sub("", narrow(cell))) if isinstance(cell, str) else None
+def unit_of(cell: Cell) -> tuple[Cell, str]:
+    """The number of a cell such as `120 t`, and its unit, which may stand in its format."""
+    if isinstance(cell, grid.Labelled):
+        return float(cell), cell.unit
+    found = SUFFIXED.fullmatch(CURRENCY.sub("", narrow(cell))) if isinstance(cell, str) else None
+    return (found[1].strip(), found[2]) if found else (cell, "")
+
+
+def is_scale(unit: str, prose: bool = False) -> bool:
+    """Whether a number that is shown with this unit cannot be taken at face value."""
+    return bool(read_unit(unit, prose).scale or read_unit(unit, prose).percent)
+
+
+def find_sheet(sheets: list[Sheet], name: str) -> Sheet:
+    found = [s for s in sheets if s.label == name] or [s for s in sheets if s.answers_to(name)]
+    if len(found) != 1:
+        labels = listing(sheet.label for sheet in found or sheets)
+        raise InputError(f"the sheet {name!r} must be one of: {labels}")
+    if not found[0].rows:
+        raise InputError(found[0].fault or f"{found[0].source} is empty")
+    return found[0]
 
 
 class Records:
     """The block's cells, with one record for each place in the shape that its ranges share."""
 
-    def __init__(self, table: str, block: Block, sheet: Sheet, problems: list[str]) -> None:
-        self.table, self.block, self.sheet, self.problems = table, block, sheet, problems
+    def __init__(self, table: str, block: Block, sheets: list[Sheet], problems: list[str]) -> None:
+        self.table, self.block, self.problems = table, block, problems
+        self.sheet = find_sheet(sheets, block.sheet)
         self.keys, self.style = SCHEMAS[table].keys, Style()
+        self.complaints: list[str] = []  # the problems that are about its cells
+        self.explained: set[str] = set()  # the entries of `cells` that some cell needed
         self.formulas = {name: self._formula(name, text) for name, text in block.fields.items()}
         self.areas = {n: [a for t in f for _, a in t.areas] for n, f in self.formulas.items()}
         areas = list(dict.fromkeys(area for areas in self.areas.values() for area in areas))
@@ -111,14 +117,15 @@ class Records:
             return self.block.headers.get(column) or column
         top, left, bottom, right = self.areas[column][0]
         beside = (top, left - 1) if top == bottom and left < right else (top - 1, left)
-        return as_text(at(self.sheet.rows, *beside))[:80] or letter(left)
+        return as_text(at(self.sheet.rows, *beside))[:80] or grid.letter(left)
 
     def row(self, record: int, column: str) -> int:
         area = (self.areas.get(column) or list(self.cells))[0]
         down = self.down[self.kept[record] // len(self.across)]
         return area.top + (down if len(area.rows) > 1 else 0)
 
-    def complain(self, record: int, column: str, reason: str) -> None:
+    def complain(self, record: int, column: str, reason: str, count: int = 1) -> None:
+        """Report a cell. Those that one answer settles are reported once, with their `count`."""
         names = [self.names[key][record][:60] for key in self.keys if key in self.names]
         label = f" ({', '.join(filter(None, names))})" if any(names) else ""
         where = f"row {self.row(record, column)}{label}, column {self.header(column)}"
@@ -126,15 +133,15 @@ class Records:
         if along:
             row = self.row(record, self.columns[0] if self.columns else column)
             where = f"row {row}, column {self.names[along[0]][record][:60]}"
-        self.problems.append(f"{self.sheet.source}, {where}: {reason}")
+        more = f" (here and in {count - 1:,} more)" if count > 1 else ""
+        self.problems.append(f"{self.sheet.source}, {where}: {reason}{more}")
+        self.complaints.append(self.problems[-1])
 
     def reject(self, reason: str) -> None:
         self.problems.append(f"{self.sheet.source}: {reason}")
 
     def _fault(self, name: str, reason: str) -> InputError:
-        return InputError(
-            f"the mapping of {self.table}, sheet {self.block.sheet}, {name}: {reason}"
-        )
+        return InputError(f"the {self.table} in {self.sheet.source}, {name}: {reason}")
 
     def _formula(self, name: str, text: str) -> list[Term]:
         if name in (*self.keys, "alias"):
@@ -143,8 +150,10 @@ class Records:
             if not (area := self.sheet.area(text)):
                 raise self._fault(name, f"expected a range such as A2:A9, not {text!r}")
             return [Term(Fraction(1), [("*", area)], False)]
-        terms = []
-        for product in re.split(r"(?<!\d[eE])\+", text.removeprefix("not " * (name in FLAGS))):
+        if (name, text) == ("capacity", "unlimited"):
+            return []
+        terms, text = [], text.removeprefix("not ") if name in FLAGS else text
+        for product in re.split(r"(?<!\d[eE])\+", text):
             factor, areas, per_demand = Fraction(1), [], False
             parts = re.split(r"([*/])", "*" + product)
             for sign, word in zip(parts[1::2], map(str.strip, parts[2::2]), strict=True):
@@ -170,7 +179,7 @@ class Records:
         for item in filter(None, self.block.skip.upper().replace(" ", "").split(",")):
             if not re.fullmatch(r"\d{1,8}(-\d{1,8})?|[A-Z]{1,4}(-[A-Z]{1,4})?", item):
                 raise self._fault("skip", f"expected rows or columns, as in 7, 9-12, F: {item!r}")
-            ends = [int(end) if end.isdigit() else position(end) for end in item.split("-")]
+            ends = [int(end) if end.isdigit() else grid.position(end) for end in item.split("-")]
             skipped[item[0].isalpha()].append(range(ends[0], ends[-1] + 1))
         spans = [area.rows for area in areas], [area.columns for area in areas]
         height, width = (max(map(len, ranges)) for ranges in spans)
@@ -191,8 +200,8 @@ class Records:
                 offsets = self.down if len(area.rows) > 1 else [0] * len(self.down)
                 numbers = map(area.top.__add__, offsets)
                 rows[area.rows] = list(map(self.sheet.rows.get, numbers, repeat(())))
-            columns = [area.left + offset * (len(area.columns) > 1) for offset in self.across]
-            found = [column_of(rows[area.rows], column) for column in columns]
+            columns = [area.left + offset % len(area.columns) for offset in self.across]
+            found = [grid.column_of(rows[area.rows], column) for column in columns]
             cells[area] = found[0] if len(found) == 1 else [*chain(*zip(*found, strict=True))]
         return cells
 
@@ -200,19 +209,24 @@ class Records:
         text = self.block.fields[key]
         if text in ("rows", "columns"):  # they have no names, and are numbered
             places = np.divmod(self.kept, len(self.across))[text == "columns"]
-            return [str(place + 1) for place in places.tolist()]
-        if not self.areas[key]:
+            names = [str(place + 1) for place in places.tolist()]
+        elif self.areas[key]:
+            names = list(as_texts(self.cells[self.areas[key][0]]))
+        else:
             return [text.removeprefix("named ").strip()] * len(self)
-        cells = self.cells[self.areas[key][0]]
-        names = list(as_texts(cells))
         if meanings := meanings_for(key, self.block.cells, general=False):
             empty = self._empty(area for area in self.cells if area not in self.areas[key])
             above = ""
-            for record in np.flatnonzero(~empty).tolist():
-                meaning = meanings.get(spelling(names[record]), "name")
+            for record in np.flatnonzero(~empty | (not self.areas[key])).tolist():
+                meaning = self._meaning(meanings, spelling(names[record])) or "name"
                 above = {"above": above, "name": names[record]}.get(meaning, meaning)
                 names[record] = above
         return names
+
+    def _meaning(self, meanings: Mapping[str, str], text: str) -> str:
+        if text in meanings:
+            self.explained.add(text)
+        return meanings.get(text, "")
 
     def _empty(self, areas: Iterable[Area]) -> Bools:
         empty = np.ones(len(self), bool)
@@ -251,6 +265,8 @@ class Records:
                         absent, blank = absent | none, blank & ~none
                     self.blanks[column] |= blank
                 total += product
+            if not self.formulas[column]:  # an unlimited capacity
+                total += math.inf
             negated = self.block.fields[column].startswith("not ")
             self.values[column] = 1 - total if negated else total
         self.keep(~absent | self.block.add)
@@ -265,85 +281,88 @@ class Records:
             meanings |= {
                 text: str(int(to in YES)) for text, to in meanings.items() if to in YES | NO
             }
-        multiples = np.ones(len(cells))
-        if any(map(NUMBER.fullmatch, meanings)) or (meanings and not is_plain(cells)):
-            cells = self._interpret(column, list(cells), meanings, none, multiples)
-        values, faults = parse_column(cells, column, self.style, factor)
+        cells, times = list(cells), np.ones(len(cells))
+        numeric = any(map(NUMBER.fullmatch, meanings))
+        odd = (meanings and not is_plain(cells)) or grid.Labelled in map(type, cells)
+        for i, cell in enumerate(cells if numeric or odd else ()):
+            if numeric or type(cell) is grid.Labelled or not NUMBER.fullmatch(str(cell)):
+                cells[i], times[i], none[i] = self._interpret(column, cell, meanings)
+            if cells[i] == "above" and i >= len(self.across):
+                for series in (cells, none, times):
+                    series[i] = series[i - len(self.across)]
+        values, faults = numerals.parse_column(cells, column, self.style, factor)
+        alike: dict[str, list[tuple[int, str]]] = {}  # by the answer that settles them
         for record, reason in faults:
-            if "is not a number" in reason:
+            if reason.endswith("is not a number"):
                 reason = self._ask_meaning(column, cells[record], reason)
-            self.complain(record, column, reason)
+            alike.setdefault(reason.partition("; ")[2] or reason, []).append((record, reason))
+        for group in alike.values():
+            self.complain(group[0][0], column, group[0][1], len(group))
         blank = np.isnan(values)
         blank[[record for record, _ in faults]] = False
-        return values * multiples, blank, none
+        return values * times, blank, none
 
     def _interpret(
-        self,
-        column: str,
-        cells: list[Cell],
-        meanings: Mapping[str, str],
-        none: Bools,
-        times: Floats,
-    ) -> list[Cell]:
-        numeric = any(NUMBER.fullmatch(text) for text in meanings)
-        odd = {c for c in set(cells) if numeric or (isinstance(c, str) and not NUMBER.fullmatch(c))}
-        for record, cell in enumerate(cells if odd else ()):
-            if cell not in odd:
-                continue
-            meaning = meanings.get(spelling(cell), "")
-            if NUMBER.fullmatch(meaning):
-                cells[record] = float(meaning)
-            elif meaning == "above" and record >= (width := len(self.across)):
-                for series in (cells, none, times):
-                    series[record] = series[record - width]
-            elif meaning == "none":
-                cells[record], none[record] = "", True
-            elif meaning == "unlimited" and column == "capacity":
-                cells[record], times[record] = 1.0, math.inf
-            elif (unit := suffix(cell)) and NUMBER.fullmatch(meanings.get(fold(unit[2]), "")):
-                cells[record], times[record] = unit[1].strip(), float(meanings[fold(unit[2])])
-        return cells
+        self, column: str, cell: Cell, meanings: Mapping[str, str]
+    ) -> tuple[Cell, float, bool]:
+        """What a cell stands for, its factor, and whether it says that there is none."""
+        meaning = self._meaning(meanings, spelling(cell))
+        if NUMBER.fullmatch(meaning):
+            return float(meaning), 1, False
+        if meaning in ("above", "none"):
+            return ("", 1, True) if meaning == "none" else (meaning, 1, False)
+        if meaning == "unlimited" and column == "capacity":
+            return 1.0, math.inf, False
+        number, unit = unit_of(cell)
+        if unit and NUMBER.fullmatch(factor := self._meaning(meanings, fold(unit))):
+            return number, float(factor), False
+        if isinstance(cell, grid.Labelled) and is_scale(unit):
+            return f"{as_text(cell)} [{unit}]", 1, False  # no number, until it has a factor
+        return cell, 1, False
 
     def _ask_meaning(self, column: str, cell: Cell, reason: str) -> str:
-        if unit := suffix(cell):
-            option = shlex.quote(f"{column}.{unit[2]}=N")
-            return f"{reason}; say what to multiply by for {unit[2]!r}, with --cell {option}"
-        if len(text := "dash" if spelling(cell) == "dash" else as_text(cell)) > 20:
+        text = "dash" if spelling(cell) == "dash" else as_text(cell)
+        if text in (grid.UNCOMPUTED, grid.DECISION):
+            return f"this is {text}"
+        if unit := unit_of(cell)[1] or "".join(re.findall(r"\d \[(.*)\]$", text)):
+            answer = option("cell", f"{column}.{unit}=N")
+            return f"{reason}; say what to multiply by for {unit!r}, with {answer}"
+        if len(text) > 20:
             return reason
         if column in FLAGS:
-            return (
-                f"{cell!r} is not yes or no; say which, as in --cell {shlex.quote(f'{text}=yes')}"
-            )
+            return f"{cell!r} is not yes or no; say which, as in {option('cell', f'{text}=yes')}"
         return f"{reason}; {self.how_to_say(column, text)}"
 
     def how_to_say(self, column: str, text: str) -> str:
         other = "none for no lane" if column in LANE_MAKERS else "above for the value above"
         other = "unlimited" if column == "capacity" else other
-        return f"say what it means, as in --cell {shlex.quote(f'{column}.{text}=0')}, or ={other}"
+        return f"say what it means, as in {option('cell', f'{column}.{text}=0')}, or ={other}"
 
     def fill_and_check(self, given: Mapping[str, float]) -> None:
         """Put `given` values in the blanks, and report other blanks and impossible values."""
         for column, blank in self.blanks.items():
             if column in given:
                 self.values[column][blank] = given[column]
-            elif column not in (*validation.MAY_BE_BLANK, *PLANE):
-                for record in np.flatnonzero(blank).tolist():
-                    hint = self.how_to_say(column, "blank")
-                    if len(self.keys) == 1 and self.names.get(self.keys[0]):
-                        name = shlex.quote(self.names[self.keys[0]][record][:60])
-                        hint += f", or leave the row out with --ignore {name}"
-                    self.complain(record, column, f"the cell is blank; {hint}")
+            elif column not in (*validation.MAY_BE_BLANK, *PLANE) and blank.any():
+                record, hint = int(blank.argmax()), self.how_to_say(column, "blank")
+                if len(self.keys) == 1 and self.names.get(self.keys[0]):
+                    ignore = option("ignore", self.names[self.keys[0]][record][:60])
+                    hint += f", or leave the row out with {ignore}"
+                self.complain(record, column, f"the cell is blank; {hint}", int(blank.sum()))
         checked = {c: values for c, values in self.values.items() if c not in PLANE}
+        percentages = set()
         for record, column, reason in validation.faults(checked):
             value = checked[column][record]
-            if not np.isnan(value) and (column, value) != ("capacity", math.inf):
-                if validation.RANGES.get(column) == (0, 1) and 1 < value <= 100:
-                    reason += f"; write {value:g}% or {value / 100:g}, or --scale {column}=0.01"
+            if validation.RANGES.get(column) == (0, 1) and 1 < value <= 100:
+                if column not in percentages:  # one answer settles them all
+                    hint = f"write {value:g}% or {value / 100:g}, or --scale {column}=0.01"
+                    self.complain(record, column, f"{reason}; {hint}")
+                percentages.add(column)
+            elif not np.isnan(value) and (column, value) != ("capacity", math.inf):
                 self.complain(record, column, reason)
         for column in set(FLAGS) & checked.keys():
-            for record in np.flatnonzero(checked[column] * (checked[column] - 1) != 0).tolist():
-                if not np.isnan(checked[column][record]):
-                    self.complain(record, column, "the cell is not yes or no")
+            for record in np.flatnonzero(abs(checked[column] * (checked[column] - 1)) > 0).tolist():
+                self.complain(record, column, "the cell is not yes or no")
 
 
 def settle_styles(blocks: Sequence[Records], notes: list[str]) -> None:
@@ -356,7 +375,9 @@ def settle_styles(blocks: Sequence[Records], notes: list[str]) -> None:
         ))
         for records in blocks
     }  # fmt: skip
-    marks = {r: DECIMAL_MARKS.get(r.block.decimal) or proven_mark(texts[r]) for r in blocks}
+    marks = {
+        r: DECIMAL_MARKS.get(r.block.decimal) or numerals.proven_mark(texts[r]) for r in blocks
+    }
     for records, mark in marks.items():
         text, delimiter = texts[records], records.sheet.delimiter
         alike = [r for r in blocks if marks[r] and r.sheet.delimiter == delimiter]

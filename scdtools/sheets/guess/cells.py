@@ -3,14 +3,15 @@
 from scdlib.model.validation import COORDINATES, MAY_BE_BLANK
 from scdtools.files.schema import FLAGS, PLACES
 from scdtools.io.text import as_text
-from scdtools.sheets.grid import Cell, as_texts
+from scdtools.sheets.grid import Cell, Labelled, as_texts
 from scdtools.sheets.guess import words
 from scdtools.sheets.guess.draft import Draft, Part, Pick
 from scdtools.sheets.guess.regions import KEYS, is_amount
-from scdtools.sheets.guess.units import read_unit
 from scdtools.sheets.names import fold
 from scdtools.sheets.numerals import CURRENCY
-from scdtools.sheets.records import LANE_MAKERS, is_plain, meanings_for, spelling, suffix
+from scdtools.sheets.options import option
+from scdtools.sheets.records import LANE_MAKERS, is_plain, is_scale, meanings_for, spelling, unit_of
+from scdtools.sheets.units import Unit, read_unit
 
 EMPTY = {"blank", "dash"}
 
@@ -21,12 +22,10 @@ def interpret_cells(draft: Draft, pick: Pick) -> None:
         stated = meanings_for(name, given | pick.cells)
         for part in parts if name not in (*KEYS, "alias", *FLAGS, *COORDINATES) else ():
             cells = pick.values(part.column)
-            odd = (
-                set() if is_plain(cells) else {c for c in set(as_texts(cells)) if not is_plain([c])}
-            )
+            odd = {c for c in set(as_texts([] if is_plain(cells) else cells)) if not is_plain([c])}
             found = _marks(draft, pick, name, cells, set(map(spelling, odd)) - stated.keys())
-            found |= _suffixes(draft, pick, part, odd, stated, scaling=name != "distance")
-            pick.cells |= {f"{name}." * (not pick.across) + t: to for t, to in found.items()}
+            found |= _suffixes(draft, pick, name, part, odd, stated)
+            pick.cells |= {t if pick.across else f"{name}.{t}": to for t, to in found.items()}
             if name in ("fixed_cost", "capacity", "demand") and "merged" not in stated:
                 _ask_if_shared(draft, pick, name, part.column)
 
@@ -41,7 +40,7 @@ def _marks(
     if name not in LANE_MAKERS and not pick.across:
         return {}
     marks &= words.NO_LANE | EMPTY if pick.across else words.NO_LANE
-    for mark in sorted(marks & EMPTY) if not pick.add else ():
+    for mark in sorted(marks & EMPTY) if not (pick.add or pick.half) else ():
         if reason := _may_be_zero(pick, mark, cells, marks):
             draft.ask(
                 f"{pick.region.source}: a {mark} may be zero or no lane, since {reason}; "
@@ -52,24 +51,41 @@ def _marks(
 
 
 def _suffixes(
-    draft: Draft, pick: Pick, part: Part, odd: set[str], stated: dict[str, str], scaling: bool
+    draft: Draft, pick: Pick, name: str, part: Part, odd: set[str], stated: dict[str, str]
 ) -> dict[str, str]:
-    """The factors for cells such as 900k. Other units are left in `part`, as if in its header."""
-    signs = {read_unit(sign).currency for text in odd for sign in CURRENCY.findall(text)} - {""}
-    if len(signs := signs - {"$"} if "usd" in signs else signs) > 1:
-        mixed = " and ".join(sorted(signs))
-        draft.ask(f"{pick.region.source}: the amounts mix {mixed}; convert them to one")
+    """The factors for cells such as 900k. Other units are left in `part`, as if in its header.
+
+    The text of a number format counts as if it were typed in the cell.
+    """
+    source, cells = pick.region.source, pick.values(part.column)
+    formats = {cell.unit for cell in cells if type(cell) is Labelled}
+    signs = {read_unit(sign).currency for text in odd for sign in CURRENCY.findall(text)}
+    signs = (signs | {read_unit(text).currency for text in formats}) - {""}
+    if "usd" in signs:
+        signs.discard("$")
+    if len(signs) > 1:
+        draft.ask(f"{source}: the amounts mix {' and '.join(sorted(signs))}; convert them to one")
     part.suffix = min(signs, default="")
-    endings = {found[2] for found in map(suffix, odd) if found and fold(found[2]) not in stated}
-    units = {fold(ending): read_unit(ending) for ending in sorted(endings)}
-    if not units or any(unit.rest or unit.doubts for unit in units.values()):
+    typed = {unit_of(text)[1] for text in odd} - {""}
+    formats = {text for text in formats if read_unit(text) != Unit(currency=part.suffix)}
+    units = {fold(text): read_unit(text) for text in typed | formats if fold(text) not in stated}
+    if not units or any(read_unit(text).rest or read_unit(text).doubts for text in typed):
         return {}
-    if scaling and all(u.scale for u in units.values()) and not read_unit(part.header).scale:
-        return {ending: as_text(float(unit.scale or 1)) for ending, unit in units.items()}
+    everywhere = all(unit_of(cell)[1] for cell in cells if is_amount(cell))
+    scales = all(unit.scale for unit in units.values()) and not read_unit(part.header).scale
+    if scales and name != "distance" and (len(units) > 1 or not everywhere):
+        factors = {text: as_text(float(units[text].scale or 1)) for text in sorted(units)}
+        for text, factor in factors.items():
+            draft.notes.append(f"{source}: multiplied the {name} in {text!r} by {factor}")
+        return factors
     if len(units) > 1:
+        if formats:  # else the execution asks, as these cells are no numbers
+            answer = " ".join(option("cell", f"{name}.{text}=X") for text in sorted(units))
+            draft.ask(f"{source}: the {name} is in several units; give each a factor: {answer}")
         return {}
-    part.suffix += f" {min(endings)}"
-    return dict.fromkeys(units, "1")
+    text = min(text for text in typed | formats if fold(text) in units)
+    part.suffix = text if read_unit(text).currency else f"{part.suffix} {text}"
+    return {fold(text): "1"} if text in typed or is_scale(text) else {}
 
 
 def _ask_if_shared(draft: Draft, pick: Pick, name: str, column: int) -> None:

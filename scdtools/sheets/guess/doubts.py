@@ -2,23 +2,24 @@
 
 import difflib
 import re
+from collections import Counter
 
 import numpy as np
 
-from scdlib.errors import listing, suggestion
+from scdlib.errors import listing
 from scdtools.files.schema import PLACES, PLANE, RATES, SCHEMAS, TABLES
 from scdtools.io.text import NUMBER, as_text
-from scdtools.sheets.grid import at
+from scdtools.sheets.grid import as_texts, at
 from scdtools.sheets.guess import words
-from scdtools.sheets.guess.draft import ONE_OF_EACH, Draft, Pick, option
+from scdtools.sheets.guess.draft import ONE_OF_EACH, TIERS, Draft, Pick
 from scdtools.sheets.guess.pairs import Known
 from scdtools.sheets.guess.places import is_stale, numbers
 from scdtools.sheets.guess.regions import Region, is_amount
-from scdtools.sheets.guess.units import PHYSICAL, read_unit
 from scdtools.sheets.names import fold
 from scdtools.sheets.numerals import CURRENCY
-from scdtools.sheets.options import SETTABLE
+from scdtools.sheets.options import SETTABLE, option
 from scdtools.sheets.records import NO, spelling
+from scdtools.sheets.units import PHYSICAL, read_unit
 
 
 def question_table(draft: Draft, pick: Pick) -> None:
@@ -37,18 +38,16 @@ def question_table(draft: Draft, pick: Pick) -> None:
         _question_commas(draft, pick)
     for column in spare:
         _question_column(draft, pick, column)
-    _question_missing(draft, pick, spare)
     _question_plane(draft, pick)
     for name in pick.fields.keys() & set(words.PER_UNIT):
         header = pick.fields[name][0].header
         if words.is_total(header) and not pick.across and name not in _chosen(draft, pick):
-            whole = option("column", f"{name}={header} / demand")
-            draft.ask(
-                f"{region.source}: {header!r} may be a total, but {name} is for one unit; if it is "
-                f"for one, say {option('column', f'{name}={header}')}"
-                + f"; if it is for all the consumer's demand, {whole}"
-                * (pick.table == "lanes")
-            )
+            answer = f"if it is for one, say {option('column', f'{name}={header}')}"
+            if pick.table == "lanes":
+                whole = option("column", f"{name}={header} / demand")
+                answer += f"; if it is for all the consumer's demand, {whole}"
+            cause = f"{header!r} may be a total, but {name} is for one unit"
+            draft.ask(f"{region.source}: {cause}; {answer}")
 
 
 def _chosen(draft: Draft, pick: Pick) -> dict[str, str]:
@@ -63,7 +62,7 @@ def _ask_which_column(draft: Draft, pick: Pick, name: str, columns: list[int]) -
     answer += option("column", f"{target}={'+'.join(headers)}")
     if len(set(headers)) < len(headers):
         answer = f"remove one, or choose in a mapping, as in `{name}: {pick.formula(name)}`"
-    several = f" ({ONE_OF_EACH})" * (name in ("demand", "capacity", "shipping_cost"))
+    several = f" ({ONE_OF_EACH})" if name in ("demand", "capacity", "shipping_cost") else ""
     twice = f"column {name} occurs twice, as {listing(headers, repr)}"
     draft.ask(f"{pick.region.source}: {twice}{several}; {answer}")
 
@@ -166,44 +165,16 @@ def _use_for_places(draft: Draft, pick: Pick, column: int) -> str:
         found = any("fixed_cost" in p.fields for p in draft.picks["facilities"])
         found = found or "fixed_cost" in draft.options.given  # else that is asked for
         if "production_cost" not in chosen if each else found and "fixed_cost" not in chosen:
-            return (
-                "looks like a cost; if it is for each unit, say "
-                f"{_adding(pick, 'production_cost', header)}; if it is for being open, "
-                + _adding(pick, "fixed_cost", header)
-            )
+            variable, fixed = (_adding(pick, n, header) for n in ("production_cost", "fixed_cost"))
+            return f"looks like a cost; if it is for each unit, say {variable}; if not, {fixed}"
     return ""
-
-
-def _question_missing(draft: Draft, pick: Pick, spare: list[int]) -> None:
-    """Where a needed column is not found, say which there are."""
-    region, given = pick.region, draft.options.given
-    found = {name for other in draft.picks[pick.table] for name in other.fields} | given.keys()
-    found |= {"shipping_cost"} if draft.options.rate or "distance" in found else set()
-    needed = {
-        "facilities": ("fixed_cost", "capacity"),
-        "consumers": ("demand",),
-        "lanes": ("shipping_cost",),
-    }
-    headers = [region.header(c) for c in spare if region.header(c) and region.has_amounts(c)]
-    for name in (name for name in needed.get(pick.table, ()) if name not in found and headers):
-        text = f"{region.source}: column {name} is missing{suggestion(name, headers)}; "
-        text += f"of {listing(headers, repr)}, "
-        text += f"name yours with --column {name}=HEADER, or give one value with --set {name}=X"
-        text += " or --set capacity=unlimited" * (name == "capacity")
-        if len(headers) > 1 and name == "demand":
-            total = option("column", f"demand={'+'.join(headers)}")
-            text += f". If these are products or periods: {ONE_OF_EACH}, "
-            text += f"so choose one, or add them up with {total}"
-        if not any(f"did you mean {name!r}" in question for question in draft.questions):
-            draft.ask(text)
 
 
 def _question_dimensions(draft: Draft, pick: Pick, spare: list[int]) -> None:
     """Names that recur because the table has several products or periods."""
     region, keys = pick.region, [key for key in SCHEMAS[pick.table].keys if key in pick.fields]
-    labels = [
-        c for c in spare if 1 < len(set(pick.values(c)) - {""}) <= max(2, len(pick.lines) / 2)
-    ]
+    most = max(2, len(pick.lines) / 2)
+    labels = [column for column in spare if 1 < len(set(pick.values(column)) - {""}) <= most]
     if not labels or not keys or pick.repeated:
         return
     names = list(zip(*(pick.names(key) for key in keys), strict=True))
@@ -229,35 +200,26 @@ def _question_commas(draft: Draft, pick: Pick) -> None:
     region = pick.region
     if region.sheet.delimiter != "," or not region.alone or not region.head:
         return
-    lines = pick.lines
-    width = max(len(region.lines[line]) for line in (*region.head, pick.line or region.head[0]))
-    named = max(
-        c + 1
-        for line in (*region.head, pick.line)
-        for c, cell in enumerate(region.lines.get(line, ()))
-        if cell != ""
-    )
-    widths = [len(region.lines[line]) for line in lines]
-    if max(widths, default=0) > named:
-        usual = max(width, max(set(widths), key=widths.count))
-        for line in lines:
-            row = region.lines[line]
-            spilt = any(NUMBER.fullmatch(str(cell)) for cell in row[named : named + 1])
-            if (spilt and not pick.across) or len(row) > usual or any(row[width : width + 1]):
-                return draft.ask(
-                    f"{region.source}: row {line} has a value under no column name; is there a "
-                    "comma in a name or number? Put that in quotes, or give the column a name"
-                )
-    return None
+    heads = [region.lines[line] for line in (*region.head, pick.line) if line]
+    named = max(c + 1 for row in heads for c, cell in enumerate(row) if cell != "")
+    width, widths = max(map(len, heads)), Counter(len(region.lines[line]) for line in pick.lines)
+    usual = max([width, *(size for size, _ in widths.most_common(1))])
+    for line in pick.lines if max(widths, default=0) > named else ():
+        row = region.lines[line]
+        spilt = any(NUMBER.fullmatch(str(cell)) for cell in row[named : named + 1])
+        if (spilt and not pick.across) or len(row) > usual or any(row[width : width + 1]):
+            return draft.ask(
+                f"{region.source}: row {line} has a value under no column name; is there a "
+                "comma in a name or number? Put that in quotes, or give the column a name"
+            )
 
 
 def _question_plane(draft: Draft, pick: Pick) -> None:
     if pick.fields.keys() >= set(PLANE) and "x" not in _chosen(draft, pick):
         x, y = (numbers(pick.values(pick.column(axis))) for axis in PLANE)
         fine = (abs(x * 10 - (x * 10).round()) > 1e-6).mean() > 0.5 if len(x) else False
-        clustered = (
-            fine and min(abs(x).min(), abs(y).min()) > 0 and max(abs(y).min(), abs(x).min()) > 20
-        )
+        least = abs(x).min(initial=180), abs(y).min(initial=90)
+        clustered = fine and min(least) > 0 and max(least) > 20
         if clustered and abs(x).max() <= 180 and abs(y).max() <= 90:
             across, up = (pick.fields[axis][0].header for axis in PLANE)
             draft.ask(
@@ -274,14 +236,16 @@ def question_unused(draft: Draft) -> None:
     supplied = {name for pick in draft.all_picks for name in pick.fields} | {*draft.options.given}
     supplied |= {"shipping_cost", *(name.rpartition(".")[2] for name in draft.options.columns)}
     if "scenarios" in draft.picks or supplied & {"reliability", "failure_probability"}:
-        supplied |= {"reliability", "failure_probability", *(RATES * ("scenarios" in draft.picks))}
+        supplied |= {"reliability", "failure_probability"}
+    if "scenarios" in draft.picks:
+        supplied |= set(RATES)
     for region in draft.free if "lanes" in draft.picks or draft.options.given else ():
         results = any(words.FLOW.search(words.singular(name)) for name in region.names)
         if region.body and not is_stale(region) and not results:
             use = _parameter(region, supplied) or _costs_of(draft, region, known, supplied)
             if use:
                 ignore = option("ignore", region.label)
-                draft.ask(f"{region.source} {use}; or leave it out with {ignore}")
+                draft.ask(f"{region.source}: {use}; or leave it out with {ignore}")
 
 
 def _parameter(region: Region, supplied: set[str]) -> str:
@@ -289,7 +253,7 @@ def _parameter(region: Region, supplied: set[str]) -> str:
         label, value = (as_text(at(region.lines, line, column)) for column in region.columns[:2])
         name = words.meaning(label)
         if name in {*SETTABLE} - supplied and words.likeness(label, name) > 7 and is_amount(value):
-            return f"gives {label!r} as {value}; use it with {option('set', f'{name}={value}')}"
+            return f"it gives {label!r} as {value}; use it with {option('set', f'{name}={value}')}"
     return ""
 
 
@@ -298,36 +262,22 @@ def _costs_of(draft: Draft, region: Region, facilities: Known, supplied: set[str
         return ""
     columns = region.columns[:30]
     named = [c for c in columns if words.meaning(region.header(c)) in PLACES]
-    holding = [
-        column
-        for column in columns
-        if facilities.share(list(map(as_text, region.sample(column)))) > 0.5
-        and (column in named or not region.has_amounts(column))
-    ]
+    texts = [c for c in columns if c in named or not region.has_amounts(c)]
+    holding = [c for c in texts if facilities.share(as_texts(region.sample(c))) > 0.5]
     titled = any(map(_names_a_cost, region.names))
-    costs = [
-        c
-        for c in columns
-        if c not in holding and region.has_amounts(c) and (titled or _is_cost(region, c))
-    ]
+    costs = [c for c in columns if c not in holding and region.has_amounts(c)]
+    costs = [column for column in costs if titled or _is_cost(region, column)]
     along = [region.header(column) for column in columns[1:]]
-    matrix = (
-        facilities.share(along) > 0.5 and not any(map(is_amount, along)) and len(region.body) > 1
-    )
+    matrix = facilities.share(along) > 0.5 and not any(map(is_amount, along)) and region.body[1:]
     tier = (holding and costs and set(named) - set(holding)) or (matrix and (titled or named))
     if tier and "lanes" not in draft.named:
-        return (
-            f"looks like another tier, with lanes into the facilities, but {ONE_OF_EACH}; give "
-            "each facility's inbound cost in a column production_cost"
-        )
+        return TIERS
     if holding and costs and not tier and not draft.named.keys() & {"facilities"}:
         header = region.header(costs[0])
-        if (
-            words.meaning(header) not in supplied - {"shipping_cost"}
-            and "production_cost" not in draft.options.columns
-        ):
-            use = option("column", f"production_cost={header}")
-            return (
-                f"seems to hold costs of the facilities; if {header!r} is for each unit, say {use}"
-            )
+        told = "production_cost" in draft.options.chosen("facilities")
+        if words.meaning(header) not in supplied - {"shipping_cost"} and not told:
+            having = [p for p in draft.picks["facilities"] if "production_cost" in p.fields]
+            use = _adding([*having, *draft.picks["facilities"]][0], "production_cost", header)
+            cause = "it seems to hold costs of the facilities"
+            return f"{cause}; if {header!r} is for each unit, say {use}"
     return ""

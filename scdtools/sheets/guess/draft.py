@@ -1,7 +1,6 @@
 """What the steps of guessing share: the tables found so far, and the questions raised."""
 
 import re
-import shlex
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
@@ -10,21 +9,19 @@ from itertools import chain
 from scdlib.errors import listing, suggestion
 from scdtools.files.schema import FLAGS, GUIDE, PLANE, SCHEMAS, TABLES
 from scdtools.io.text import as_text
-from scdtools.sheets.grid import Cell, Sheet, as_texts, at, letter, runs
+from scdtools.sheets.grid import DECISION, Cell, Sheet, as_texts, at, letter, spans
 from scdtools.sheets.guess import words
 from scdtools.sheets.guess.regions import KEYS, Region, find_regions
-from scdtools.sheets.mapping import Block
+from scdtools.sheets.mapping import Block, times
 from scdtools.sheets.names import fold
 from scdtools.sheets.options import ReadOptions
 from scdtools.sheets.records import NO, YES, spelling
 
-ONE_OF_EACH = (
-    "the model has one product, one period, and one tier of facilities that serve consumers"
+ONE_OF_EACH = "the model has one product and one period"
+TIERS = (
+    "these look like lanes into the facilities, but the model has one tier; give each facility's "
+    "inbound cost as its production_cost"
 )
-
-
-def option(flag: str, value: str) -> str:
-    return f"--{flag} {shlex.quote(value)}"
 
 
 @dataclass
@@ -54,6 +51,8 @@ class Pick:
     cells: dict[str, str] = field(default_factory=dict)
     prefixes: dict[str, str] = field(default_factory=dict)  # to formulas, and `endings` after them
     endings: dict[str, str] = field(default_factory=dict)
+    shares: set[str] = field(default_factory=set)  # sums whose other terms are in other tables
+    half: bool = False  # whether it lists each pair of places in one direction only
     add: bool = False
     repeated: bool = False
     doubt: str = ""  # a question that matters only if it is used
@@ -93,7 +92,7 @@ class Pick:
     def range(self, lines: list[int], columns: list[int]) -> str:
         area, region = self.region.range(lines, columns), self.region
         open_ended = lines[-1] == region.sheet.last and lines[0] != self.line and not region.turned
-        return str(area).removesuffix(str(area.bottom) * open_ended)
+        return str(area).removesuffix(str(area.bottom)) if open_ended else str(area)
 
     def formula(self, name: str) -> str:
         lines, text = self.lines or [self.region.sheet.last + 1], ""
@@ -112,34 +111,23 @@ class Pick:
         whole = not lines or len(lines) == lines[-1] - lines[0] + 1
         gone = [] if whole else [n for n in region.lines.keys() - lines if lines[0] < n < lines[-1]]
         gone = [n for n in gone if any(at(region.lines, n, c) != "" for c in self.used)]
-        unused = (
-            {*range(self.columns[0], self.columns[-1])} - {*self.columns} if self.columns else ()
-        )
+        unused = {*range(min(self.columns, default=0), max(self.columns, default=0))}
+        unused -= {*self.columns}
         rows, columns = (unused, gone) if region.turned else (gone, unused)
-        skip = [
-            "-".join(dict.fromkeys(map(name, (run[0], run[-1]))))
-            for numbers, name in ((rows, str), (columns, letter))
-            for run in runs(sorted(numbers))
-        ]
-        order = [*SCHEMAS[self.table].columns, "alias"]
-        block = Block(region.sheet.label, {n: formulas[n] for n in order if n in formulas})
-        block.skip, block.cells, block.headers = ", ".join(skip), self.cells, headers
+        skip = spans(rows) + spans(columns, letter)
+        fields = {n: formulas[n] for n in (*SCHEMAS[self.table].columns, "alias") if n in formulas}
+        block = Block(region.sheet.label, fields, ", ".join(skip), self.cells, headers=headers)
         block.add, block.repeated = self.add, self.repeated
         block.header_rows = [] if region.turned else region.head
         return block
-
-
-def times(factor: Fraction) -> str:
-    """A factor as it stands in a formula."""
-    if Fraction(decimal := as_text(float(factor))) == factor:
-        return f" * {decimal}" * (factor != 1)
-    return f" * {factor.numerator}" * (factor.numerator != 1) + f" / {factor.denominator}"
 
 
 class Draft:
     def __init__(self, sheets: list[Sheet], options: ReadOptions) -> None:
         self.sheets, self.options = sheets, options
         self.picks: dict[str, list[Pick]] = {}
+        self.tables: dict[str, list[Block]] = {}  # the outcome
+        self.lost = ""  # why the layout is not understood, if it is not
         self.questions: list[str] = []
         self.notes: list[str] = []
         self.regions: list[Region] = []
@@ -147,35 +135,19 @@ class Draft:
         self.settled: set[Region] = set()  # in use, or left out for a reason
         self.stated: set[Region] = set()  # those that the user's mapping speaks of
         self.demand: dict[str, float] = {}  # roughly, by folded name
-        self.ignored: set[str] = set()
-        self.unwanted = {fold(name) for name in options.ignore}
+        ignores = options.ignores
         for sheet in sheets:
-            if sheet.name != GUIDE and not self._ignores(sheet.name, sheet.label, sheet.book):
+            if sheet.name != GUIDE and not ignores(sheet.name, sheet.label, sheet.book):
                 regions, self.remarks[sheet] = find_regions(sheet)
-                self.regions += [r for r in regions if not self._ignores(r.label, *r.names)]
+                self.regions += [r for r in regions if not ignores(r.label, *r.names)]
         # A row goes by its name first, so that to drop a plant is not to drop those that it serves.
-        for by_name in (True, False):
-            unwanted = self.unwanted if by_name else self.unwanted - self.ignored
-            for region in self.regions if unwanted else ():
-                self._drop_rows(region, unwanted, by_name)
-            for region in self.regions if unwanted and by_name else ():
-                kept = [
-                    c
-                    for c in region.columns
-                    if not self._ignores(region.header(c), *region.parts[c])
-                ]
-                region.columns = kept or region.columns[:1]
-        for name in (name for name in options.ignore if fold(name) not in self.ignored):
-            known = [s.name for s in sheets] + [
-                r.header(c) for r in self.regions for c in r.columns
-            ]
-            self.ask(
-                f"there is no table, column or row {name!r} to ignore{suggestion(name, known)}"
-            )
-
-    def _ignores(self, *names: str) -> bool:
-        self.ignored |= (found := self.unwanted & set(map(fold, names)))
-        return bool(found)
+        for region in self.regions if options.ignore else ():
+            self._drop_rows(region, set(map(fold, options.ignore)), by_name=True)
+            kept = [c for c in region.columns if not ignores(region.header(c), *region.parts[c])]
+            region.columns = kept or region.columns[:1]
+        unwanted = set(map(fold, options.ignore)) - {name for _, name in options.used}
+        for region in self.regions if unwanted else ():
+            self._drop_rows(region, unwanted, by_name=False)
 
     def _drop_rows(self, region: Region, unwanted: set[str], by_name: bool) -> None:
         names = region.sample(region.side)
@@ -186,14 +158,12 @@ class Draft:
             if column != region.side and region.has_amounts(column) and not labels:
                 continue  # a quantity is no row's name
             if column == region.side or not (by_name and listed) or len(set(cells)) == len(names):
-                found = dict(
-                    zip(region.body, map(fold, as_texts(region.cells(column))), strict=True)
-                )
-                self.ignored |= unwanted.intersection(found.values())
-                region.drop(line for line, name in found.items() if name in unwanted)
+                rows = zip(region.body, as_texts(region.cells(column)), strict=True)
+                region.drop(n for n, t in rows if fold(t) in unwanted and self.options.ignores(t))
 
     def ask(self, question: str) -> None:
-        self.questions += [question] * (question not in self.questions)
+        if question not in self.questions:
+            self.questions.append(question)
 
     @property
     def all_picks(self) -> list[Pick]:
@@ -231,9 +201,15 @@ class Draft:
         pick, schema = Pick(region, table), SCHEMAS[table]
         chosen = self.options.chosen(table if table in TABLES else "lanes")
         for name, wanted in chosen.items():
-            if name in schema.columns and (parts := _chosen(region, wanted.removeprefix("not "))):
+            parts = _chosen(region, wanted.removeprefix("not ")) if name in schema.columns else []
+            if table == "facilities" and "+" in wanted and len(parts) != 1:
+                terms = dict.fromkeys(wanted.split("+"))  # each may be on a sheet of its own
+                here = [part for term in terms for part in _chosen(region, term.strip())]
+                if len(here) < wanted.count("+") + 1:
+                    parts, pick.shares = here, pick.shares | {name}
+            if parts:
                 pick.fields[name] = parts
-                pick.prefixes[name] = "not " * (name in FLAGS and wanted.startswith("not "))
+                pick.prefixes[name] = "not " if name in FLAGS and wanted.startswith("not ") else ""
                 if parts[-1].column < 0:
                     pick.endings[name] = f" / {parts.pop().header}"
         free = [column for column in region.columns[:1000] if column not in pick.used]
@@ -261,12 +237,8 @@ def _chosen(region: Region, wanted: str) -> list[Part]:
 
     def find(header: str) -> list[int]:
         exact = [c for c in region.columns if header in (region.header(c), *region.parts[c])]
-        alike = (
-            c
-            for c in region.columns
-            if any(words.is_called(text, header) for text in region.readings(c))
-        )
-        return exact or list(alike)
+        readings = ((c, text) for c in region.columns for text in region.readings(c))
+        return exact or [c for c, text in readings if words.is_called(text, header)]
 
     if not wanted:
         return []
@@ -287,6 +259,8 @@ def _chosen(region: Region, wanted: str) -> list[Part]:
 def _plausible(region: Region, column: int, name: str) -> bool:
     """Whether a column holds what its header suggests. "Availability" may be yes or no."""
     cells = set(map(spelling, region.sample(column)))
+    if spelling(DECISION) in cells:
+        return False
     if name in FLAGS:
         return bool(cells & (YES | NO))
     if name in ("production_cost", *PLANE) or cells & (YES | NO) - {"dash"}:

@@ -3,26 +3,21 @@
 import re
 from collections import Counter
 from dataclasses import replace
+from itertools import chain, product
 
 import numpy as np
 
 from scdlib.errors import listing
 from scdtools.files.schema import MATRICES, PLACES
 from scdtools.sheets.guess import words
-from scdtools.sheets.guess.draft import Draft, Pick, option
+from scdtools.sheets.guess.draft import Draft, Pick
 from scdtools.sheets.guess.pairs import UNSETTLED, Known, Pairs
-from scdtools.sheets.guess.places import (
-    OTHER,
-    ask_which,
-    best_of,
-    is_named,
-    is_stale,
-    numbers,
-)
+from scdtools.sheets.guess.places import OTHER, ask_which, best_of, is_named, is_stale, numbers
 from scdtools.sheets.guess.regions import Region, is_amount
-from scdtools.sheets.guess.units import read_unit
 from scdtools.sheets.names import fold
+from scdtools.sheets.options import option
 from scdtools.sheets.records import LANE_MAKERS
+from scdtools.sheets.units import read_unit
 
 MEASURED = (*LANE_MAKERS, *MATRICES)
 
@@ -56,12 +51,7 @@ class Lanes:
         kind, parts = self._measure(pick), pick.fields.pop(UNSETTLED)
         if told in ("distance", *MATRICES):
             kind = told
-        elif (
-            told
-            and pick.across
-            and kind != "mask"
-            and not (kind == "distance" and self.options.rate)
-        ):
+        elif told and pick.across and kind not in ("mask", "distance" if self.options.rate else ""):
             kind = "shipping_cost"
         column = kind if kind in MEASURED else "shipping_cost"
         # A list's column is taken only if its header leaves the meaning to the table's name.
@@ -116,9 +106,8 @@ class Lanes:
         values = numbers(pick.values(column))
         if pick.across and any(map(words.ALLOWED.search, names)) and set(values) == {0, 1}:
             return "mask"
-        if (3 * np.count_nonzero(values) <= 2 * len(values) or not pick.across) and self._are_flows(
-            pick, column
-        ):
+        sparse = 3 * np.count_nonzero(values) <= 2 * len(values)
+        if (sparse or not pick.across) and self._are_flows(pick, column):
             return "flow"
         if any(priced):
             return "shipping_cost"
@@ -164,9 +153,8 @@ class Lanes:
 
     def _lanes(self) -> list[Pick]:
         costs, distances = self.of_kind("shipping_cost", "?"), self.of_kind("distance")
-        if names := [
-            self.options.tables[t] for t in ("lanes", "distance") if t in self.draft.named
-        ]:
+        names = [self.options.tables[t] for t in ("lanes", "distance") if t in self.draft.named]
+        if names:
             picks = [p for p in self.kinds if self.told.get(p.region) in ("lanes", "distance")]
             if len({pick.region.sheet for pick in picks}) < len(picks):  # a sheet of several
                 picks = [p for p in picks if self._measures_lanes(p)] or picks
@@ -178,13 +166,22 @@ class Lanes:
             return self._together(distances or self.of_kind("pairs"))
         lists = [pick for pick in self.of_kind("pairs", *MATRICES) if not pick.across]
         if not costs:
-            return self._together(
-                lists if "shipping_cost" in self.options.given else distances or lists
-            )
+            priced = "shipping_cost" in self.options.given
+            return self._together(lists if priced else distances or lists)
         picks = self._together(costs)
         if is_stale(picks[0].region) and (live := [p for p in lists if not is_stale(p.region)]):
             ask_which(self.draft, "lanes", [*live, picks[0]])
+        elif len(self.found) > 1:
+            self._ask_if_passed_over(picks[0])
         return picks
+
+    def _ask_if_passed_over(self, taken: Pick) -> None:
+        """Nothing may say that these are the costs, while another table has the same lanes."""
+        alike = len(set(_costs(taken).values())) < 2  # as are the starting values of a solver
+        if alike or (self.kinds[taken] == "?" and is_named(taken.region, "lanes") < 2):
+            others = [p for p in self.of_kind("distance", "other", "pairs") if p in self.found]
+            if others := [pick for pick in others if not is_stale(pick.region)]:
+                ask_which(self.draft, "lanes", [*others, taken])
 
     def _measures_lanes(self, pick: Pick) -> bool:
         names = map(words.singular, pick.region.names)
@@ -192,14 +189,11 @@ class Lanes:
 
     def _ask_if_distances(self, pick: Pick, distances: list[Pick]) -> None:
         label, header = pick.region.label, pick.fields["shipping_cost"][0].header
+        how = ("table", f"distance={label}") if pick.across else ("column", f"distance={header}")
+        answer = f"if they are distances, say {option(*how)}"
         if distances:
             answer = f"add them with {option('table', f'distance={distances[0].region.label}')} "
             answer += option("table", f"lanes={label}")
-        else:
-            how = (
-                ("table", f"distance={label}") if pick.across else ("column", f"distance={header}")
-            )
-            answer = f"if they are distances, say {option(*how)}"
         self.draft.ask(
             f"{pick.region.source} has numbers for the lanes, which --set {self.options.rate} "
             f"would pass over; {answer}; if they are the costs, drop that option; "
@@ -225,16 +219,14 @@ class Lanes:
             elif any(seen.get(lane) != cost for lane, cost in costs.items()):
                 rivals.append(pick)
         if rivals:
-            more = ", or add up their costs with {both} (`add: yes` in a mapping). "
-            more += "The model has one product and one period"
-            ask_which(self.draft, "lanes", [picks[0], *rivals], more)
+            ask_which(self.draft, "lanes", [picks[0], *rivals])
         return taken
 
     def _accept(self, pick: Pick) -> None:
         self.draft.accept(pick)
         source, mask = pick.region.source, self.kinds.get(pick) == "mask"
         if pick.doubt:
-            self.draft.ask(pick.doubt)
+            self.draft.ask(f"{source}: {pick.doubt}")
         if mask:
             pick.add, pick.cells = True, pick.cells | {"0": "none", "1": "0"}
         if pick.across:
@@ -248,9 +240,7 @@ class Lanes:
 def served(draft: Draft, key: str) -> set[str] | None:
     """The names that have lanes, or None if all have."""
     picks = draft.picks.get("lanes", [])
-    meanings = [
-        pair for cells in (draft.options.cells, *(p.cells for p in picks)) for pair in cells.items()
-    ]
+    meanings = chain(draft.options.cells.items(), *(pick.cells.items() for pick in picks))
     renamed = {fold(str(name)) for text, name in meanings if text.startswith(f"{key}.")}
     return renamed.union(*(pick.folded(key) for pick in picks)) if picks else None
 
@@ -261,14 +251,10 @@ def _only(pick: Pick, column: str) -> Pick:
 
 
 def _costs(pick: Pick) -> dict[tuple[str, str], float]:
-    names = {key: list(map(fold, pick.names(key))) for key in PLACES}
-    if across := pick.across:
-        down = names[OTHER[across]]
-        names = {
-            OTHER[across]: down * len(pick.columns),
-            across: [n for n in names[across] for _ in down],
-        }
-    lanes = list(zip(names["facility"], names["consumer"], strict=False))
+    starts, ends = (list(map(fold, pick.names(key))) for key in PLACES)
+    lanes = list(product(starts, ends) if pick.across else zip(starts, ends, strict=False))
+    if pick.across == "consumer":  # the cells come column by column
+        lanes = [(start, end) for end in ends for start in starts]
     column = next((pick.column(name) for name in LANE_MAKERS if name in pick.fields), None)
     cells = [0.0] * len(lanes) if column is None else pick.values(column)
     triples = zip(lanes, cells, numbers(cells).tolist(), strict=False)

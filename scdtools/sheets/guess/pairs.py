@@ -3,26 +3,20 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import product
 
 import numpy as np
 
 from scdlib.arrays import Floats
-from scdlib.errors import listing
 from scdtools.files.schema import PLACES
 from scdtools.io.text import as_text
 from scdtools.sheets.grid import as_texts, at, letter
-from scdtools.sheets.guess import words
-from scdtools.sheets.guess.draft import ONE_OF_EACH, Draft, Part, Pick, option
-from scdtools.sheets.guess.places import (
-    COUNTERS,
-    OTHER,
-    is_named,
-    is_only_total,
-    is_summary,
-    numbers,
-)
+from scdtools.sheets.guess import places, words
+from scdtools.sheets.guess.draft import TIERS, Draft, Part, Pick
+from scdtools.sheets.guess.places import COUNTERS, OTHER, is_summary, numbers
 from scdtools.sheets.guess.regions import PLAIN_KEYS, SAMPLE, Region, is_amount
-from scdtools.sheets.names import fold
+from scdtools.sheets.names import fold, listed_once
+from scdtools.sheets.options import option
 
 UNSETTLED = ""  # the field for numbers of which it is not yet known what they measure
 
@@ -51,8 +45,8 @@ class Known:
 
 
 class Pairs:
-    def __init__(self, draft: Draft, known: dict[str, Known], places: set[Region]) -> None:
-        self.draft, self.known, self.places = draft, known, places
+    def __init__(self, draft: Draft, known: dict[str, Known], marked: set[Region]) -> None:
+        self.draft, self.known, self.places = draft, known, marked
         self.chosen = draft.options.chosen("lanes")
 
     def read(self, region: Region) -> Pick | None:
@@ -126,19 +120,21 @@ class Pairs:
         corner = (part for part in region.parts[side] if not self._evidence(part, down, across))
         pick.fields[UNSETTLED] = [Part(-1, " ".join(corner))]
         either = any(m == merit and d != down for m, _, d in corners) and not _is_symmetric(pick)
-        self._trim_matrix(pick, across)
-        self._trim_matrix(pick, down)
+        pick.half = _is_half(pick)
+        if pick.half:  # its direction matters only if its numbers do not hold both ways
+            either = either and self.draft.options.both_ways is False
+        else:
+            self._trim_matrix(pick, across)
+            self._trim_matrix(pick, down)
         if not pick.columns or not pick.lines:
             return None
         lacking = self.known[across].names - self.known[across].doubtful - pick.folded(across)
         if nameless and lacking:
-            pick.doubt = (
-                f"{region.source}: row {line}, column {letter(nameless[0])}: the name is blank"
-            )
+            pick.doubt = f"row {line}, column {letter(nameless[0])}: the name is blank"
         if either:
+            answer = "say --column lanes.facility=rows, or =columns"
             pick.doubt = (
-                f"{region.source}: facilities and consumers share their names, so the matrix could "
-                "be read either way; say --column lanes.facility=rows, or =columns"
+                f"the names fit both sides, so the matrix could be read either way; {answer}"
             )
         return pick
 
@@ -151,7 +147,7 @@ class Pairs:
         ]
         if not odd or not pick.columns or not pick.lines:
             return
-        values, places = (grid(pick).T, pick.columns) if across else (grid(pick), pick.lines)
+        values, lines = (grid(pick).T, pick.columns) if across else (grid(pick), pick.lines)
         plain = np.delete(values, odd, axis=0)
         # While a name is missing, the cheapest row may be that one, misspelt.
         whole = known.names - known.doubtful <= set(map(fold, names))
@@ -163,12 +159,14 @@ class Pairs:
                 if whole and name not in known:
                     figures += [plain.mean(axis=0), plain.min(axis=0), plain.max(axis=0)]
             if name in known:
-                margin = is_only_total(name) and bool(words.TOTAL.search(words.singular(name)))
+                margin = places.is_only_total(name) and bool(
+                    words.TOTAL.search(words.singular(name))
+                )
             else:
                 margin = self._is_margin(name) or not values[i].any()
                 margin = margin or (whole and name in self.known[OTHER[key]])
             if margin or any(np.allclose(values[i], line, rtol=1e-2) for line in figures):
-                gone.add(places[i])
+                gone.add(lines[i])
         if across:
             pick.columns = [column for column in pick.columns if column not in gone]
         else:
@@ -209,7 +207,7 @@ class Pairs:
             return None
         i, j = min(pairs, key=lambda pair: (-pairs[pair][0], -pairs[pair][1], pair))
         numbered = region.has_amounts(i) or region.has_amounts(j)
-        if not pairs[i, j][0] and numbered and not (amounts or is_named(region, "lanes")):
+        if not pairs[i, j][0] and numbered and not (amounts or places.is_named(region, "lanes")):
             return None
         if region in self.places and not amounts:
             return None
@@ -218,10 +216,8 @@ class Pairs:
         pick.rivals = {name: rivals for name, rivals in pick.rivals.items() if name not in PLACES}
         if pairs.get((j, i)) == pairs[i, j]:
             choice = option("column", f"lanes.facility={region.header(i)}")
-            pick.doubt = (
-                f"{region.source}: {region.header(i)!r} and {region.header(j)!r} could each name "
-                f"the facilities; say which does, as in {choice}"
-            )
+            both = f"{region.header(i)!r} and {region.header(j)!r}"
+            pick.doubt = f"{both} could each name the facilities; say which does, as in {choice}"
         self._trim_list(pick)
         return pick
 
@@ -243,17 +239,15 @@ class Pairs:
                     pick.skipped.add(line)
         buyers, makers = self.known["consumer"], self.known["facility"]
         fed = sorted(n for n in set(names["consumer"]) if n not in buyers and makers.surely(n))
-        if fed and buyers.names <= pick.folded("facility"):  # it lists every pair of places
+        if fed and listed_once(zip(*names.values(), strict=True)):
+            pick.half = True
+        elif fed and buyers.names <= pick.folded("facility"):  # it lists every pair of places
             rows = zip(lines, *names.values(), strict=True)
             pick.skipped |= {n for n, f, c in rows if c in fed or (f in buyers and f not in makers)}
         elif fed:
             sources = {f for f, c in zip(*names.values(), strict=True) if c in fed}
             ignore = " ".join(option("ignore", name) for name in sorted(sources)[:10])
-            pick.doubt = (
-                f"{pick.region.source} has lanes into the facilities {listing(fed, repr)}, but "
-                f"{ONE_OF_EACH}; give their inbound costs in a column production_cost, and leave "
-                f"the sources out with {ignore}"
-            )
+            pick.doubt = f"{TIERS}, and leave the sources out with {ignore}"
         for key in (key for key in PLACES if "" in names[key]):
             cells = pick.names(key)
             heads = list(filter(None, cells))
@@ -264,6 +258,15 @@ class Pairs:
 def grid(pick: Pick) -> Floats:
     """A matrix's numbers, roughly."""
     return numbers(pick.values(-1)).reshape(len(pick.columns), -1).T
+
+
+def _is_half(pick: Pick) -> bool:
+    """Whether a matrix is a triangle, with the same places on both sides."""
+    rows, columns = (list(map(fold, pick.names(key))) for key in (OTHER[pick.across], pick.across))
+    if len(set(rows) ^ set(columns)) > 2 or all(map(is_amount, rows + columns)):
+        return False
+    cells = zip(product(columns, rows), pick.values(-1), strict=True)
+    return listed_once(pair for pair, cell in cells if is_amount(cell))
 
 
 def _is_symmetric(pick: Pick) -> bool:

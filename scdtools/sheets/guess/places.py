@@ -10,18 +10,17 @@ import numpy as np
 from scdlib.arrays import Floats
 from scdlib.errors import listing
 from scdlib.model.validation import COORDINATES
-from scdtools.files.schema import PLACES, PLANE, SCHEMAS
+from scdtools.files.schema import MARKS, PLACES, PLANE, SCHEMAS
 from scdtools.io.text import as_text
 from scdtools.sheets.grid import Cell, as_texts, at, column_of, joined
 from scdtools.sheets.guess import words
-from scdtools.sheets.guess.draft import Draft, Pick, option
+from scdtools.sheets.guess.draft import ONE_OF_EACH, Draft, Pick
 from scdtools.sheets.guess.regions import PLAIN_KEYS, Region, is_amount
 from scdtools.sheets.names import fold
 from scdtools.sheets.numerals import Style, parse_column, proven_mark
-from scdtools.sheets.options import SETTABLE
+from scdtools.sheets.options import SETTABLE, option
 from scdtools.sheets.records import meanings_for, spelling
 
-MARKS = {"facilities": ("fixed_cost", "capacity"), "consumers": ("demand",)}
 OTHER = {"facility": "consumer", "consumer": "facility"}
 COUNTERS = ("", "no", "nr", "row", "index", "unnamed0")
 GENERIC = ("", "value", "amount", "cost", "quantity", "qty", "number")
@@ -44,15 +43,14 @@ def find_cases(draft: Draft) -> None:
     for table, mark in (("scenarios", "taint_rate"), ("demands", "demand")):
         picks = [draft.match(region, table) for region in draft.named.get(table, draft.free)]
         if table not in draft.named:
-            counts = [len(pick.fields.keys() & {"scenario", "probability", mark}) for pick in picks]
-            picks = [
-                pick
-                for pick, count in zip(picks, counts, strict=True)
-                if count == 3 or (count == 2 and is_named(pick.region, table))
-            ]
-            picks = [pick for pick in picks if not pick.region.sheet.hidden]
+            picks = [pick for pick in picks if _holds_cases(pick, mark)]
         for pick in best_of(draft, table, picks)[:1]:
             draft.accept(pick)
+
+
+def _holds_cases(pick: Pick, mark: str) -> bool:
+    signs = len(pick.fields.keys() & {"scenario", "probability", mark})
+    return signs + bool(is_named(pick.region, pick.table)) > 2 and not pick.region.sheet.hidden
 
 
 def best_of(draft: Draft, table: str, picks: list[Pick]) -> list[Pick]:
@@ -65,13 +63,15 @@ def best_of(draft: Draft, table: str, picks: list[Pick]) -> list[Pick]:
     return picks
 
 
-def ask_which(draft: Draft, table: str, picks: list[Pick], more: str = "") -> None:
+def ask_which(draft: Draft, table: str, picks: list[Pick]) -> None:
     sources = " or ".join(pick.region.source for pick in picks[:10])
-    choice = option("table", f"{table}={picks[0].region.label}")
+    answer = f"choose one, as in {option('table', f'{table}={picks[0].region.label}')}"
     both = option("table", f"{table}=" + "+".join(pick.region.label for pick in picks[:10]))
-    more = more or (f", or take them together with {both}" if table in PLACES.values() else "")
-    more = more.format(both=both)
-    draft.ask(f"the {table} could be in {sources}; choose one, as in {choice}{more}")
+    if table in PLACES.values():
+        answer += f", or take them together with {both}"
+    elif table == "lanes":
+        answer += f", or add up their costs with {both} ({ONE_OF_EACH})"
+    draft.ask(f"the {table} could be in {sources}; {answer}")
     draft.settled |= {pick.region for pick in picks}
 
 
@@ -155,8 +155,23 @@ def _keyed(draft: Draft, region: Region, key: str) -> Pick:
             if not _distinct([place for place, cell in pairs if cell != ""]):
                 del pick.fields[name]
     elif marks(pick):
+        if key not in pick.prefixes and not paired:  # else the user chose the names
+            _prefer_unique_names(pick, key)
         _skip_margins(draft, pick, key)
     return pick
+
+
+def _prefer_unique_names(pick: Pick, key: str) -> None:
+    """Two places may be in one city. Then an id names them, unless the rows are of products."""
+    headers = {c: words.singular(pick.region.header(c)) for c in pick.region.columns[:30]}
+    names = pick.names(key)
+    if _distinct(names) or _distinct([name for name in names if name and not is_summary(name)]):
+        return
+    if not any(map(words.DIMENSION.search, headers.values())):
+        for column in sorted(other_names(pick, key)):
+            if words.ID.fullmatch(headers[column]):
+                pick.take("alias", pick.column(key))
+                return pick.take(key, column)
 
 
 def _distinct(cells: Sequence[Cell]) -> bool:
@@ -171,9 +186,8 @@ def _likely_names(region: Region, free: list[int]) -> int:
     if not region.header(free[0]) and not region.has_amounts(free[0]):
         plain.append(free[0])
     headers = {column: region.header(column) for column in free}
-    uncounted = [
-        c for c, h in headers.items() if words.bare(h) not in COUNTERS and not is_amount(h)
-    ]
+    uncounted = [c for c in free if words.bare(headers[c]) not in COUNTERS]
+    uncounted = [column for column in uncounted if not is_amount(headers[column])]
     return (plain or uncounted or free)[0]
 
 
@@ -185,9 +199,8 @@ def _skip_margins(draft: Draft, pick: Pick, key: str) -> None:
         for p in (pick, draft.match(region, other))
     )
     chosen, grid = draft.options.chosen(other).values(), len(region.columns) > len(pick.used)
-    for line, name, *cells in zip(
-        region.body, pick.names(key), *map(region.cells, ours), strict=True
-    ):
+    rows = zip(region.body, pick.names(key), *map(region.cells, ours), strict=True)
+    for line, name, *cells in rows:
         blank = not is_amount(cells[0]) and set(map(spelling, cells)) <= {"blank", "dash"}
         if region.turned and not any(map(is_amount, region.lines[line])):
             pick.skipped |= {line} if len(region.columns) > 3 else set()  # a column of remarks
@@ -232,13 +245,8 @@ def suspects(pick: Pick, key: str) -> dict[int, tuple[bool, bool]]:
     names, lines = pick.names(key), pick.lines
     sizes = [m for m in reversed(MARKS[pick.table]) if m in pick.fields and not pick.repeated]
     values = numbers(pick.values(pick.column(sizes[0]))) if sizes else np.zeros(len(names))
-    said = [
-        index
-        for index, name in enumerate(names)
-        if not name
-        or words.TOTAL.search(text := words.singular(name))
-        or words.SUMMARY.search(text)
-    ]
+    hinted = [words.TOTAL.search(t) or words.SUMMARY.search(t) for t in map(words.singular, names)]
+    said = [index for index, name in enumerate(names) if not name or hinted[index]]
     plain = values.copy()
     plain[said] = 0
     running, count, found = np.concatenate([[0], np.cumsum(plain)]), np.count_nonzero(plain), {}
@@ -264,7 +272,7 @@ def _unnamed_totals(values: list[float]) -> list[int]:
             start, since = index + 1, 0.0
         else:
             since += value
-    return ends + closing * (start == len(values))
+    return ends + closing if start == len(values) else ends
 
 
 def skip_totals(draft: Draft, pick: Pick, key: str, served: set[str] | None) -> None:
@@ -323,17 +331,18 @@ def choose(draft: Draft, key: str, candidates: list[Pick], served: set[str] | No
         known = {name for p in chosen for column in (key, "alias") for name in p.folded(column)}
         alias = None if names & known else find_alias(first, key, names)
         shared = names & (known if alias is None else other_names(first, key)[alias])
-        had = {
-            name for p in chosen if alias is not None or p.folded(key) & names for name in p.fields
-        }
+        alike = [p for p in chosen if alias is not None or p.folded(key) & names]
+        had = {name for p in alike for name in p.fields}
         columns = pick.fields.keys() & wanted
+        more = columns - had | pick.shares & columns
         if 2 * len(shared) < min(len(names), len(known)) or not shared:  # other places
             if marks(pick) and ("+" in told or names & (served or set())):
                 chosen.append(pick)
             elif served is None and marks(pick) >= marks(first):
                 rivals.append(pick)
-        elif columns - had and not columns & had & set(MARKS[table]):  # other columns
-            _join(pick, key, columns - had, shared)
+        elif more and not (columns - pick.shares) & had & set(MARKS[table]):  # other columns
+            _join(pick, key, more, shared)
+            pick.add = bool(pick.shares & had)
             chosen.append(pick)
             if alias is not None:
                 first.take("alias", alias)
@@ -342,11 +351,7 @@ def choose(draft: Draft, key: str, candidates: list[Pick], served: set[str] | No
         ):
             rivals.append(pick)
     if is_named(first.region, table) == 2 and not is_stale(first.region):
-        rivals = [
-            pick
-            for pick in rivals
-            if is_named(pick.region, table) or table in pick.region.label.lower()
-        ]
+        rivals = [p for p in rivals if is_named(p.region, table) or table in p.region.label.lower()]
     if rivals := [pick for pick in rivals if first.repeated or not pick.repeated]:
         ask_which(draft, table, [first, *rivals])
 

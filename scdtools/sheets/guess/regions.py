@@ -2,21 +2,22 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from itertools import islice
 
 from scdtools.io.text import as_text
-from scdtools.sheets.grid import Area, Cell, Rows, Sheet, at, column_of, runs
+from scdtools.sheets.grid import DECISION, UNCOMPUTED, Area, Cell, Rows, Sheet, at, column_of, runs
 from scdtools.sheets.guess import words
-from scdtools.sheets.guess.units import read_unit
 from scdtools.sheets.numerals import CURRENCY, narrow
 from scdtools.sheets.records import is_plain, spelling
+from scdtools.sheets.units import read_unit
 
 SAMPLE = 200  # rows that show what a column holds
 AMOUNT = re.compile(r"\W*\d[\d\W]*([eE][+-]?\d+)?\s?([^\W\d]+)?\W*")
 DATE = re.compile(r"\d{1,4}([/-])\d\d?\1\d")
 KEYS = ("facility", "consumer", "scenario")
+GENERIC_TITLES = ("", "cost", "figure", "value", "amount")
 PLAIN_KEYS = ("id", "code", "name", "location", "city", "node")
 
 
@@ -34,14 +35,13 @@ class Region:
     alone: bool = True  # on its sheet
     head_rows: int = 0  # how many of its columns were the header before it was turned
     remote: list[str] = field(default_factory=list)  # words elsewhere that may concern it
-    parts: dict[int, list[str]] = field(default_factory=dict)  # of each header, from the top
-    spill: dict[int, list[str]] = field(default_factory=dict)  # headers that may reach over it
-    _cells: dict[int, list[Cell]] = field(default_factory=dict)
-    _samples: dict[int, list[Cell]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        self.parts = {column: [] for column in self.columns}
-        self.spill = {column: [] for column in self.columns}
+        # For each column, the parts of its header from the top, and headers that may reach over it.
+        self.parts: dict[int, list[str]] = {column: [] for column in self.columns}
+        self.spill: dict[int, list[str]] = {column: [] for column in self.columns}
+        self._cells: dict[int, list[Cell]] = {}
+        self._samples: dict[int, list[Cell]] = {}
         spans = {(a.top, a.left): a.right for a in self.sheet.merged if not self.turned}
         for line in self.head:
             text, end = "", None
@@ -50,9 +50,11 @@ class Region:
                     text, end = as_text(cell), spans.get((line, column))
                 elif end is None or column > end:
                     above = line != self.head[-1] and end is None and not words.meaning(text)
-                    self.spill[column] += [text] * bool(above and text)
+                    if above and text:
+                        self.spill[column].append(text)
                     continue
-                self.parts[column] += [text] * (text not in self.parts[column])
+                if text not in self.parts[column]:
+                    self.parts[column].append(text)
 
     @property
     def area(self) -> Area:
@@ -86,11 +88,8 @@ class Region:
         parts = self.parts[column]
         named = [part for part in parts if words.gist(part)] or parts
         found = [*named[-1:], " ".join(parts), " ".join(reversed(parts))]
-        shared = parts and any(
-            parts[0] in (*self.parts[c], *self.spill[c])
-            for c in (column - 1, column + 1)
-            if c in self.parts
-        )
+        beside = (c for c in (column - 1, column + 1) if c in self.parts)
+        shared = parts and any(parts[0] in self.parts[c] + self.spill[c] for c in beside)
         if len(parts) > 1 and not shared:
             found.append(f"{parts[0]} ({' '.join(parts[1:])})")
         found += [f"{self.header(column)} {text}" for text in self.spill[column] if parts]
@@ -125,12 +124,8 @@ class Region:
     @property
     def side(self) -> int:
         """The column that labels the rows."""
-        keys = (
-            c
-            for c in self.columns[:1000]
-            if _is_key(self.header(c)) and words.meaning(self.header(c))
-        )
-        return next(keys, self.columns[0])
+        headers = ((column, self.header(column)) for column in self.columns[:1000])
+        return next((c for c, h in headers if _is_key(h) and words.meaning(h)), self.columns[0])
 
     @property
     def is_unlabelled_row(self) -> bool:
@@ -148,23 +143,14 @@ class Region:
             head = [first]
             if _is_units([lines[others[0]][n] for n in self.body], lenient=False):
                 head.append(others.pop(0))
-        return Region(
-            self.sheet,
-            lines,
-            head,
-            others,
-            rows,
-            self.titles,
-            True,
-            self.alone,
-            len(self.head),
-            self.remote,
-        )
+        turned = replace(self, lines=lines, head=head, body=others, columns=rows, turned=True)
+        turned.head_rows = len(self.head)
+        return turned
 
 
 @lru_cache(maxsize=1 << 14)
 def is_amount(cell: Cell) -> bool:
-    if not isinstance(cell, str):
+    if not isinstance(cell, str) or cell in (UNCOMPUTED, DECISION):
         return True
     found = AMOUNT.fullmatch(CURRENCY.sub("", narrow(cell[:60])))
     return found is not None and not DATE.match(cell) and not read_unit(found[2] or "").rest
@@ -217,9 +203,7 @@ def find_regions(sheet: Sheet) -> tuple[list[Region], list[str]]:
         general = [title for title in others if re.search(r"\ball\b", title, re.I)]
         # The first lines of a sheet may speak for all of it, but for the first table's own name.
         top = regions[0].titles if region is not regions[0] else []
-        unnamed = [
-            t for t in top[-1:] if words.gist(t) in ("", "cost", "figure", "value", "amount")
-        ]
+        unnamed = [title for title in top[-1:] if words.gist(title) in GENERIC_TITLES]
         region.remote = loose + general + top[:-1] + unnamed
     return regions, loose
 
@@ -350,6 +334,9 @@ def _region(sheet: Sheet, numbers: list[int], columns: list[int]) -> Region:
     body, below = numbers[end + 1 :], []
     while body and _is_footer(sheet, body, columns):
         below.append(_text(sheet, body.pop(), columns))
+    while len(groups := runs(body)) > 1 and _is_result(sheet, groups, top[main], columns):
+        below += [_text(sheet, n, columns) for n in groups[-1] if _is_footer(sheet, [n], columns)]
+        del body[-len(groups[-1]) :]
     titles = [*below, *(_text(sheet, number, columns) for number in numbers[:start])]
     return Region(sheet, sheet.rows, numbers[start : end + 1], body, columns, titles)
 
@@ -379,12 +366,27 @@ def _continues_header(row: dict[int, Cell], first: int, corner: Cell) -> bool:
     return not marks and _is_units(row.values(), bool(unnamed or (_is_key(label) and len(row) > 1)))
 
 
+def _is_result(
+    sheet: Sheet, groups: list[range], header: dict[int, Cell], columns: list[int]
+) -> bool:
+    """Whether the last rows, below a blank one, hold a few labelled results and no places."""
+    rows = [list(_filled(sheet, number, columns).values()) for number in groups[-1][:10]]
+    labels = [words.singular(c) for row in rows for c in row if isinstance(c, str)]
+    if len(groups[-1]) > 10 or any(len(row) > 2 or sum(map(is_amount, row)) > 1 for row in rows):
+        return False
+    if set(map(words.meaning, labels)) - {"", "shipping_cost", "fixed_cost"}:
+        return False  # a margin or a parameter
+    # A place with one number can only be a consumer.
+    wide = all(len(_filled(sheet, number, columns)) > 3 for number in groups[0][:SAMPLE])
+    wide = wide and "demand" not in (words.meaning(as_text(cell)) for cell in header.values())
+    return any(map(words.RESULT.search, labels)) or (wide and any(len(row) > 1 for row in rows))
+
+
 def _is_footer(sheet: Sheet, body: list[int], columns: list[int]) -> bool:
     first, *others = map(as_text, _filled(sheet, body[-1], columns).values())
     if words.FOOTER.match(first):
         return ":" in first or not any(map(is_amount, others))
     # A word or two may be a name whose numbers are missing.
     apart = body[-1] - 1 not in sheet.rows
-    return not others and bool(
-        len(first.split()) > (2 if apart else 4) or read_unit(first, True).scale
-    )
+    wordy = len(first.split()) > (2 if apart else 4)
+    return not others and bool(wordy or read_unit(first, True).scale)

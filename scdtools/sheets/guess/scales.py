@@ -14,10 +14,12 @@ from scdtools.files.schema import PLANE
 from scdtools.io.text import as_text
 from scdtools.sheets.grid import Percent
 from scdtools.sheets.guess import words
-from scdtools.sheets.guess.draft import Draft, Part, Pick, option, times
+from scdtools.sheets.guess.draft import Draft, Part, Pick
 from scdtools.sheets.guess.places import numbers
-from scdtools.sheets.guess.units import IN_A_YEAR, PHYSICAL, SIZES, Unit, read_unit, tokens
+from scdtools.sheets.mapping import times
 from scdtools.sheets.numerals import ONE
+from scdtools.sheets.options import option
+from scdtools.sheets.units import AREAS, IN_A_YEAR, PHYSICAL, SIZES, Unit, read_unit, tokens
 
 KINDS = (
     dict.fromkeys(RANGES.keys() - COORDINATES, "share")
@@ -83,9 +85,6 @@ def settle_scales(draft: Draft, remarks: list[str]) -> None:
         elif column.part.factor != 1:
             source, factor = column.pick.region.source, _shown(column.part.factor)
             draft.notes.append(f"{source}: multiplied {column.label} by {factor}, for its unit")
-    scaled = {name for c in columns for name in (c.name, f"{c.pick.table}.{c.name}")}
-    for name in draft.options.factors.keys() - scaled if not draft.questions else ():
-        draft.ask(f"--scale {name}: no such column was guessed; in a mapping, write `B2:B * 1000`")
 
 
 def _shown(factor: Fraction) -> str:
@@ -94,14 +93,10 @@ def _shown(factor: Fraction) -> str:
 
 def _ask(draft: Draft, column: Column, cause: str, likely: Fraction | None = None) -> None:
     pick, factor = column.pick, _shown(likely) if likely else "X"
-    name = f"{pick.table}." * (pick.table in ("demands", "scenarios")) + column.name
+    name = f"{pick.table}.{column.name}" if pick.table in ("demands", "scenarios") else column.name
     line = f"{column.name}: {pick.formula(column.name).split()[0]} * {factor}"
-    _ask_once(
-        draft,
-        column,
-        f"{cause}; say what to multiply it by, or 1, as in --scale {name}={factor} "
-        f"or the mapping's line `{line}`",
-    )
+    answer = f"--scale {name}={factor} or the mapping's line `{line}`"
+    _ask_once(draft, column, f"{cause}; say what to multiply it by, or 1, as in {answer}")
 
 
 def _ask_once(draft: Draft, column: Column, question: str) -> None:
@@ -114,20 +109,18 @@ def _columns(draft: Draft, pick: Pick, remarks: list[str]) -> list[Column]:
     """A table's columns of numbers, with the units that any words around them state."""
     region, own = pick.region, []
     for name, parts in pick.fields.items():
-        stated = draft.options.factor(pick.table, name)
+        stated = draft.options.factor(pick.table, name) if name in KINDS else None
         if any(part.sign != "+" for part in parts):  # the user answers for the units of a product
             stated = stated or ONE
-        own += [
-            Column(pick, name, p, Unit(), stated) for p in parts if p.sign == "+" and name in KINDS
-        ]
+        terms = [part for part in parts if part.sign == "+" and name in KINDS]
+        own += [Column(pick, name, part, Unit(), stated) for part in terms]
     for column in own:
         column.unit = _own_unit(draft, column, own)
         above = region.spill.get(column.part.column, [])
         if pick.across:
             names = set(pick.names(pick.across))
-            above = [
-                t for c in pick.columns for t in region.parts[c] + region.spill[c] if t not in names
-            ]
+            above = [t for c in pick.columns for t in region.parts[c] + region.spill[c]]
+            above = [text for text in above if text not in names]
             renamed = [(t, name) for t, name in pick.cells.items() if t.startswith(pick.across)]
             above += [t.partition(".")[2].replace(name, "") for t, name in renamed]
         for text in dict.fromkeys(above):
@@ -138,12 +131,8 @@ def _columns(draft: Draft, pick: Pick, remarks: list[str]) -> list[Column]:
     for text in dict.fromkeys([*region.names, *region.titles]):
         precise = re.search("|".join([*SUBJECTS.values(), r"\bper\b|/"]), text.lower())
         _read_title(draft, text, own, sure=bool(precise) or not shared)
-    comments = [
-        as_text(cell)
-        for column in set(region.columns) - pick.used
-        if not region.has_amounts(column)
-        for cell in [region.header(column), *region.sample(column)]
-    ]
+    spare = [c for c in set(region.columns) - pick.used if not region.has_amounts(c)]
+    comments = [as_text(cell) for c in spare for cell in [region.header(c), *region.sample(c)]]
     for text in (*region.remote, *remarks, *(text for text in comments if " in " in text)):
         _read_title(draft, text, own, sure=False)
     return own
@@ -154,9 +143,8 @@ def _own_unit(draft: Draft, column: Column, own: list[Column]) -> Unit:
     region, part, text = column.pick.region, column.part, ""
     for word in region.parts.get(part.column, [part.header]):
         # Below a name, any word stands where a unit belongs.
-        below = (
-            words.meaning(text) and not words.meaning(word) and not words.meaning(f"{word} {text}")
-        )
+        known = words.meaning(word) or words.meaning(f"{word} {text}")
+        below = words.meaning(text) and not known
         text += f" ({word})" if below else f" {word}"
     for other in set(region.columns) - column.pick.used:
         found = words.UNIT_HEADER.fullmatch(words.singular(region.header(other)))
@@ -234,7 +222,7 @@ def _read_title(draft: Draft, text: str, own: list[Column], sure: bool) -> None:
 def _adopt(column: Column, said: Unit, sure: bool) -> None:
     """Take from a title the units that the header does not state."""
     wanted = {"quantity": ["measure"], "price": ["per_measure"], "length": ["length"]}
-    names = wanted.get(column.kind, []) + ["currency", "period"] * sure
+    names = wanted.get(column.kind, []) + (["currency", "period"] if sure else [])
     if not (sure or {said.measure, said.per_measure} & PHYSICAL or said.length):
         return
     if sure and column.kind == "price" and said.per_length:
@@ -257,6 +245,7 @@ def _apply_own_unit(draft: Draft, column: Column) -> None:
         unknown = listing(unit.unknown, repr)
         draft.notes.append(f"{column.pick.region.source}: took {unknown} in {label} for no scale")
 
+    name, measured = column.name, unit.measure not in ("", "unit", "lb")
     if kind == "share":
         part.factor = Fraction(1, 100) if unit.percent else min(part.factor, ONE)
         cells = column.pick.values(part.column) if unit.percent else []
@@ -269,27 +258,16 @@ def _apply_own_unit(draft: Draft, column: Column) -> None:
         _ask(draft, column, f"{label} is a percentage, but {column.name} is an amount")
     elif kind == "price" and unit.length:
         product = option("column", f"{column.name}={part.header}*Distance")
-        _ask_once(
-            draft,
-            column,
-            f"{label} is a distance or a cost per distance, but {column.name} is for one unit "
-            f"over the whole lane; multiply it by your distances, as in {product}, or say "
-            f"{option('column', f'distance={part.header}')} with --set cost_per_km=X",
-        )
+        distance = option("column", f"distance={part.header}")
+        cause = f"{label} is a distance or a cost per distance, but {name} is for the whole lane"
+        answer = f"multiply it by your distances, as in {product}, or say {distance}"
+        _ask_once(draft, column, f"{cause}; {answer} with --set cost_per_km=X")
     elif kind == "price":
         periodic = read_unit(part.header).period and not (unit.per_measure or unit.measure)
         if periodic and column.name == "production_cost":
-            _ask(
-                draft, column, f"{label} is for a {unit.period}, but {column.name} is for one unit"
-            )
-    elif (
-        unit.per_scale
-        or unit.per_measure
-        or (kind == "money" and unit.measure not in ("", "unit", "lb"))
-    ):
-        _ask(
-            draft, column, f"{label} is for each of something, but {column.name} is a whole amount"
-        )
+            _ask(draft, column, f"{label} is for a {unit.period}, but {name} is for one unit")
+    elif unit.per_scale or unit.per_measure or (kind == "money" and measured):
+        _ask(draft, column, f"{label} is for each of something, but {name} is a whole amount")
     elif kind == "quantity" and unit.scale and (unit.currency or unit.scale < 1):
         _ask(draft, column, f"{label} seems to be money, and no number of units")
 
@@ -330,23 +308,24 @@ def _convert_measures(draft: Draft, columns: list[Column], demand: Column, measu
     base = demand if measure else next(iter(counted), demand)
     measure, measures = measure or base.measure, {column.measure for column in counted}
     measures |= {"t"} if measure == "kt" else set()
+    if base.measure in AREAS and base is not demand:
+        other = f"if another column holds the {base.name}, say --column {base.name}=HEADER"
+        _ask(draft, base, f"{base.label} is an area, but {demand.label} is not; {other}")
     for column in (c for c in columns if c.kind in ("quantity", "price") and c is not base):
         own, price, label = column.measure, column.kind == "price", column.label
         ratio = _ratio(own, measure)
         if price and own in ("", "unit"):
             if len(measures) > 1 and not demand.stated:
-                cause = (
-                    f"{label} does not say whether it is for a {' or a '.join(sorted(measures))}"
-                )
+                either = " or a ".join(sorted(measures))
+                cause = f"{label} does not say whether it is for a {either}"
                 _ask(draft, column, f"{cause}, and it must be for a {measure}", column.part.factor)
         elif price and own in BATCHES and not measure:
             _ask(draft, column, f"{label} is for a {own}, but demand is not said to be in those")
         elif own and ratio and base is demand:
             column.part.factor *= 1 / ratio if price else ratio
         elif own and measure and ratio != 1:
-            cause = (
-                f"{label} is {'for a' if price else 'in'} {own}, but {base.label} is in {measure}"
-            )
+            said = f"for a {own}" if price else f"in {own}"
+            cause = f"{label} is {said}, but {base.label} is in {measure}"
             _ask(draft, column, cause, ratio and column.part.factor * ratio ** (-1 if price else 1))
 
 

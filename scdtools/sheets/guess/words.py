@@ -4,7 +4,7 @@ import re
 from functools import lru_cache
 
 from scdlib.model.instance import LANE_COLUMNS
-from scdtools.sheets.guess.units import plain, read_unit
+from scdtools.sheets.units import plain, read_unit
 
 _SITES = (
     "facility|plant|site|factory|warehouse|depot|dc|distribution center|distribution centre|hub|"
@@ -135,6 +135,9 @@ ANY_PLACE = re.compile(
     "(city|town|location|place|node|region|state|country|zone|area|stadt|ort|ville|ciudad)?"
     " ?(name|id|code)?"
 )
+ID = re.compile(r"(?!order|invoice|transaction|line|row)(\w+ )*(id|code|key|no|nr|number|name)")
+OPENING = _any(rf"fix\w*|fij[oa]|fiss[oi]|open(ing)?|set ?up|rent|{COLUMNS['fixed_cost'][1]}")
+RESULT = _any(r"cost|objective|result|optim(um|al)|profit|solution|\w*kosten|ziel\w+|ergebnis")
 YEAR = re.compile(r"(19|20)\d\d")
 ALLOWED = _any("availab(le|ility)|allowed|eligible|eligibility|enabled|feasible|permitted")
 UNIT_HEADER = re.compile(r"(\w+ )?(unit|uom|currency|ccy|einheit|unite|unidad|scale)( of measure)?")
@@ -151,32 +154,10 @@ FOOTER = re.compile(
     re.I,
 )
 # Cells, as `spelling` gives them.
-NO_LANE = {
-    "x",
-    "×",
-    "n/a",
-    "na",
-    "n.a.",
-    "m",
-    "bigm",
-    "big-m",
-    "inf",
-    "infinity",
-    "∞",
-    "none",
-    "no",
-}
-NO_LANE |= {"nolane", "noroute", "notallowed", "notavailable", "forbidden", "blocked", "closed"}
-UNLIMITED = {
-    "unlimited",
-    "nolimit",
-    "uncapacitated",
-    "infinite",
-    "infinity",
-    "inf",
-    "∞",
-    "unbegrenzt",
-}
+INFINITE = {"inf", "infinity", "∞"}
+NO_LANE = INFINITE | {"x", "×", "n/a", "na", "n.a.", "m", "bigm", "big-m", "none", "no", "closed"}
+NO_LANE |= {"nolane", "noroute", "notallowed", "notavailable", "forbidden", "blocked"}
+UNLIMITED = INFINITE | {"unlimited", "nolimit", "uncapacitated", "infinite", "unbegrenzt"}
 UNKNOWN = {"dash", "?", "??", "tbd", "tbc", "tba", "unknown", "nan", "null", "nil", "#n/a", "#ref!"}
 
 
@@ -220,7 +201,7 @@ def _likenesses(header: str) -> dict[str, int]:
     if with_unit := _WITH_UNIT.match(singular(header)):
         found[_OURS[bare(with_unit[1])]] = 5
     if _ANY_SYNONYM.fullmatch(text := name or singular(header)):
-        dated = 3 * bool(YEAR.search(bare(header)))
+        dated = 3 if YEAR.search(bare(header)) else 0
         for column, patterns in COLUMNS.items():
             if ranks := [8 - i for i, p in enumerate(patterns) if re.fullmatch(p, text)]:
                 found[column] = ranks[0] - dated

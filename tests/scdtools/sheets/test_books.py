@@ -2,7 +2,7 @@
 
 import openpyxl
 
-from scdtools.sheets import books
+from scdtools.sheets import books, grid
 
 
 class WithoutPrivateNames:
@@ -17,9 +17,9 @@ def test_merged_cells_and_uncomputed_formulas_are_found_in_the_public_way(tmp_pa
     book.save(tmp_path / "a.xlsx")
     (quick,) = books.read_workbook(tmp_path / "a.xlsx")
 
-    find = books._merged_and_formulas
+    find = books._read_layout
     monkeypatch.setattr(
-        books, find.__name__, lambda page, path: find(WithoutPrivateNames(page), path)
+        books, find.__name__, lambda page, *rest: find(WithoutPrivateNames(page), *rest)
     )
     (slow,) = books.read_workbook(tmp_path / "a.xlsx")
-    assert list(slow.rows[1]) == list(quick.rows[1]) == [5, 5, books.UNCOMPUTED]
+    assert list(slow.rows[1]) == list(quick.rows[1]) == [5, 5, grid.UNCOMPUTED]

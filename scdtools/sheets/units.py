@@ -38,11 +38,11 @@ SCALES = _table({
 CURRENCIES = _table({
     "$": "$ dollar dollars dolares", "€": "€ eur euro euros евро", "£": "£ gbp", "¥": "¥",
     "₹": "₹ inr rs rupee rupees", "cny": "cny rmb yuan 元 人民币", "jpy": "jpy yen 円",
-    "krw": "₩ krw won 원", "rub": "₽ rub руб рублей", "pln": "pln zł zl", "czk": "czk kc",
+    "krw": "₩ krw won 원", "rub": "₽ rub р руб рублей", "pln": "pln zł zl", "czk": "czk kc",
     "huf": "huf ft", "try": "₺ tl try", "idr": "idr rp rupiah", "brl": "brl reais",
     "ron": "ron lei", "vnd": "vnd đong đ", "uah": "uah грн", "kr": "kr kronor kroner",
     "peso": "peso pesos", "chf": "chf fr francs franken", "zar": "zar rand", "myr": "myr rm",
-    "thb": "thb baht บาท",
+    "thb": "thb baht บาท", "bgn": "лв", "rsd": "din дин", "hrk": "hrk kn", "kes": "ksh",
     **{code: code for code in re.findall(
         r"\w+", "usd cad aud nzd sgd hkd mxn sek nok dkk aed sar qar kwd omr jod ils ngn kes tzs "
         "ghs etb php clp cop ars uyu twd egp dzd tnd xof pkr bdt lkr npr kzt bgn rsd isk")},
@@ -60,7 +60,8 @@ MEASURES = _table({
     "unidades uds pezzi szt stuks einheit einheiten qty nos шт ед 件 个 個 台 개",
     "pallet": "pallet pallets pal plt palette palettes paletten", "case": "case cases cs",
     "box": "box boxes", "carton": "carton cartons ctn", "cwt": "cwt", "teu": "teu",
-    "m2": "m2 sqm", "sqft": "sqft", "megatonne": "megatonne megatonnes",
+    "m2": "m2 sqm qm", "sqft": "sqft sf", "acre": "acre acres", "ha": "ha hectare hectares",
+    "megatonne": "megatonne megatonnes",
     "load": "load loads truck trucks truckload truckloads ftl lkw trip trips",
     "container": "container containers",
     **{word: f"{word} {word}s" for word in re.findall(
@@ -73,6 +74,7 @@ SIZES = [  # within each of these, measures convert exactly
     {"kwh": "1", "mwh": "1e3", "gwh": "1e6"},
 ]
 PHYSICAL = {measure for sizes in SIZES for measure in sizes}
+AREAS = ("m2", "sqft", "acre", "ha")
 PERIODS = _table({
     "year": "year years yearly yr y a annum annual annually pa jahr jahrlich an annuel annuelle "
     "ano anual anno annuo jaar rok год 年",
@@ -92,7 +94,7 @@ LENGTHS = _table({
 SPELLINGS = {
     "tp[ay]": "t/yr", "tpd": "t/day", "ktp?a": "kt/yr", "tkm": "t km", "eft": "k huf",
     r"p\.a": "/yr", "per cent": "%", "per mille": "‰", r"(cubic|cu\.?) m(et(er|re)s?)?": "m3",
-    r"(square|sq\.?) m(et(er|re)s?)?": "m2", r"(square|sq\.?) f(ee)?t": "sqft",
+    r"(square|sq\.?) m(et(er|re)s?)?": "m2", r"(square|sq\.?) f(ee|oo)?t|ft\^?2": "sqft",
 }  # fmt: skip
 PERCENT = ("%", "pct", "percent", "percentage", "prozent")
 PER = ("/", "per", "pro", "par", "por", "je", "за")
@@ -148,7 +150,7 @@ def plain(text: str) -> str:
 def tokens(text: str) -> list[str]:
     text = re.sub(r"\b(?:us|ca|au|nz|nt|hk|mx|[cars])\$", "$", plain(_SYMBOLS.sub(" ", text)))
     for pattern, spelt in SPELLINGS.items() if _SPELLING.search(text) else ():
-        text = re.sub(rf"\b{pattern}\b", f" {spelt} ", text)
+        text = re.sub(rf"\b({pattern})\b", f" {spelt} ", text)
     return [part for word in _TOKEN.findall(text) for part in _unjoined(word)]
 
 
@@ -257,7 +259,8 @@ def read_unit(text: str, prose: bool = False) -> Unit:
         elif word in LENGTHS and (anchored or word != "mi"):
             unit.length, unit.per_length = LENGTHS[word], bool(per or unit.per_measure)
             per = False
-            unit.doubts += [word] * (word in DOUBTFUL)
+            if word in DOUBTFUL:
+                unit.doubts.append(word)
         elif word in ("of", "de", "di", "s", "d") and (was_scale or before in DOUBTFUL):
             last_scale = was_scale
         elif word[0].isalnum():
@@ -274,7 +277,8 @@ def read_unit(text: str, prose: bool = False) -> Unit:
                 alone = before in LEADS and after in ("", ")", "]", *PER) and not prose
                 beside = {before, after} & {*CURRENCIES, *(() if prose else MEASURES)}
                 foreign = not (prose or word.isascii())
-                unit.lone += [word] * bool(len(word) < 3 if per else alone or beside or foreign)
+                if len(word) < 3 if per else alone or beside or foreign:
+                    unit.lone.append(word)
             if per and word.isalpha() and not HARMLESS.fullmatch(word):
                 unit.per_other = word.removesuffix("s")
             if not depth and not per:
