@@ -48,19 +48,17 @@ class _Checked:
 
     def compose_node(self, parent: Any, index: Any) -> Any:
         start, self.level = self.peek_event().start_mark, self.level + 1
-        node = None
         if self.level <= MOST_LEVELS:
             node = super().compose_node(parent, index)  # type: ignore[misc]
-            # An alias brings all the levels of its anchor. One within its anchor has no end.
-            inner = [] if isinstance(node, yaml.ScalarNode) else node.value
-            if isinstance(node, yaml.MappingNode):
-                inner = chain(*inner)
-            node.levels = 1 + max((part.levels for part in inner), default=0)
-        if node is None or node.levels > MOST_LEVELS or node.end_mark is None:
-            problem = f"lists and mappings are nested past the limit of {MOST_LEVELS} levels"
-            raise yaml.MarkedYAMLError(problem=problem, problem_mark=start)
-        self.level -= 1
-        return node
+            # An alias brings the levels of its anchor. Within that anchor, it has no end yet.
+            inner = node.value if isinstance(node, yaml.CollectionNode) else []
+            parts = chain(*inner) if isinstance(node, yaml.MappingNode) else inner
+            node.levels = 1 + max((part.levels for part in parts), default=0)
+            if node.end_mark and node.levels <= MOST_LEVELS:
+                self.level -= 1
+                return node
+        problem = f"lists and mappings are nested past the limit of {MOST_LEVELS} levels"
+        raise yaml.MarkedYAMLError(problem=problem, problem_mark=start)
 
     def construct_mapping(self, node: Any, deep: bool = False) -> Any:
         seen = []

@@ -58,7 +58,7 @@ class Ranges:
         self.known: dict[str, list[str]] = {}
         for name, text in options.ranges.items():
             if text in AXES and name.rpartition(".")[2] in KEYS:
-                self.stated[name] = Side(text, None, [])
+                self.stated[name if "." in name else f"lanes.{name}"] = Side(text, None, [])
                 continue
             first, *others = _parse(name, text, sheets)
             self.sheets |= {r.sheet for r in (first, *others)}
@@ -73,61 +73,34 @@ class Ranges:
                 self.ranges += [first, *others]
         self.ranges = [placed for r in self.ranges for placed in self._place(r)]
         # Other sheets may have what the ranges leave unsaid about the places.
-        self.unfinished = {
-            table
-            for table, marks in MARKS.items()
-            if self._columns(table) or self._columns("lanes") & {*LANE_MAKERS}
-            if not self._columns(table) >= {*marks}
-        }
-
-    def _columns(self, table: str) -> set[str]:
-        return {r.column for r in self.ranges if r.table == table}
+        given = {(r.table, r.column) for r in self.ranges}
+        self.spoken = {t for t, column in given if t != "lanes" or column in LANE_MAKERS}
+        lacking = {t for t, marks in MARKS.items() for mark in marks if (t, mark) not in given}
+        self.unfinished = lacking if "lanes" in self.spoken else lacking & self.spoken
 
     def _place(self, r: Range) -> list[Range]:
         """The range in the tables that it belongs to, if its option does not say."""
         if r.table or r.column in MATRICES:
             return [r._replace(table=r.table or r.column)]
         tables = [table for table in TABLES if r.column in TABLES[table].columns]
+        chances = [other.area for other in self.ranges if other.column == "probability"]
         if r.column == "probability":
             tables = ["demands" if "demand" in self._beside(r) else "scenarios"]
         elif tables == list(MARKS):  # coordinates are of the places that they lie beside
             tables = [table for table in tables if self._beside(r) & {*MARKS[table]}]
-        elif len(tables) == 2 and len(r.area.rows) > 1 < len(r.area.columns):
-            return self._cases(r._replace(table=tables[1]))
+        elif len(tables) == 2 and chances and len(r.area.rows) > 1 < len(r.area.columns):
+            return _cases(r._replace(table=tables[1]), chances[0])
         else:
             tables = tables[:1]
         if not tables:
-            raise InputError(
-                f"--range {r.column}: give one cell, or say of which table it is a column, "
-                "as in facilities.latitude or consumers.x"
-            )
+            raise InputError(f"--range {r.column}: give one cell, or its table, as in consumers.x")
         return [r._replace(table=table) for table in tables]
-
-    def _cases(self, r: Range) -> list[Range]:
-        """A matrix of scenarios. If it is of demand, its first case is the usual demand."""
-        chances = [other.area for other in self.ranges if other.column == "probability"]
-        if not chances:
-            raise InputError(
-                f"--range {r.column}: {r.sheet.address(r.area)} must be one row or one column, "
-                "unless it lists scenarios, with --range probability=CELLS"
-            )
-        top, left, bottom, right = r.area
-        first = Area(top, left, *((top, right) if chances[0].top == top else (bottom, left)))
-        formula = re.sub(r"^[^ */]+", str(first), r.formula)
-        usual = Range("consumers", "demand", r.sheet, first, formula, r.sign)
-        return [r, usual] if r.table == "demands" else [r]
 
     def _beside(self, r: Range) -> set[str]:
         """The columns whose ranges cover the same rows or the same columns of its sheet."""
         axis = "rows" if len(r.area.columns) == 1 else "columns"
         alike = (o for o in self.ranges if getattr(o.area, axis) == getattr(r.area, axis))
         return {other.column for other in alike if other.sheet is r.sheet}
-
-    def tables(self, options: ReadOptions) -> dict[str, list[Block]]:
-        """The tables that the ranges speak of. Those of places have their blocks, for now."""
-        tables = {r.table for r in self.ranges if r.table != "lanes" or r.column in LANE_MAKERS}
-        spoken: dict[str, list[Block]] = {table: [] for table in tables | self.unfinished}
-        return spoken | self.blocks(options, {}, list(MARKS))
 
     def blocks(
         self, options: ReadOptions, guessed: dict[str, list[str]], wanted: list[str]
@@ -137,21 +110,16 @@ class Ranges:
         self.notes = []
         ranges = [r for table in wanted for r in self.ranges if r.table == table]
         chances = {r.table: r for r in ranges if r.column == "probability"}
-        sides = {}
-        for r in ranges:
-            if r.column != "probability":
-                sides[r] = self._choose(r, chances.get(r.table))
+        ranges = [r for r in ranges if r.column != "probability"]
+        sides = {r: self._choose(r, chances.get(r.table)) for r in ranges}
         tables: dict[str, list[Block]] = {}
         for r, chosen in sides.items():
             block = self._block(r, chosen, options)
             if r.table in chances:
                 block.fields["probability"] = chances[r.table].formula
             tables.setdefault(r.table, []).append(block)
-        if idle := [r for r in chances.values() if r.table not in tables]:
-            raise InputError(
-                f"--range probability: {idle[0].sheet.address(idle[0].area)} must lie beside "
-                "a range of demands.demand, or of scenarios.taint_rate"
-            )
+        if chances.keys() - tables.keys():
+            raise InputError("--range probability needs a matrix of demand or of taint_rate")
         return tables
 
     def _choose(self, r: Range, chance: Range | None) -> dict[str, Side]:
@@ -159,8 +127,8 @@ class Ranges:
         keys, where = SCHEMAS[r.table].keys, r.sheet.address(r.area)
         long = [axis for axis in AXES if len(getattr(r.area, axis)) > 1]
         if len(long) > len(keys) or (chance and chance.sheet is not r.sheet):
-            shape = "on the sheet of its probabilities" if chance else "one row or one column"
-            raise InputError(f"--range {r.column}: {where} must be {shape}")
+            unless = "unless it lists scenarios, beside a --range probability=CELLS"
+            raise InputError(f"--range {r.column}: {where} must be one row or one column, {unless}")
         fits = []
         for sides in product(*(self._fitting(r, key) for key in keys)):
             axes = [side.axis for _, side in sides]
@@ -180,8 +148,7 @@ class Ranges:
             raise InputError(
                 f"--range {r.column}: the shape of {where}, or the names beside it, do not fit the "
                 f"others ({known}). If it is in the same order, point at the names to use, as in "
-                f"--range {keys[-1]}=CELLS; for a list, give each with --range {r.table}.{keys[0]}="
-                "CELLS"
+                f"--range {keys[-1]}=CELLS, or to a list's own with --range lanes.{keys[-1]}=CELLS"
             )
         merit, best = max(fits, key=lambda fit: fit[0])
         turned = [s for fit, s in fits if fit == merit and _direction(s) != _direction(best)]
@@ -199,17 +166,19 @@ class Ranges:
         return dict(zip(keys, best, strict=True))
 
     def _fitting(self, r: Range, key: str) -> Iterator[tuple[float, Side]]:
-        """Each way to name the rows or the columns of a range, nearest first, with its merit."""
+        """Each way to name the rows or the columns of a range, nearest first, with its merit.
+
+        The user's names are best, then those that other ranges or tables have, then any text. With
+        no text they are numbered, if there are as many as elsewhere.
+        """
         told = self.stated.get(f"{r.table}.{key}", Side("", None, []))
         if told.area:
             yield 1, told
             return
-        known = set(map(fold, self.known.get(key, ()))) - {""}
+        known = {fold(n) for k in (key, f"alias of {key}") for n in self.known.get(k, ())} - {""}
         usual = self.known.get(key) or self.known.get(f"number of {key}", [])
-        matrices = [m for m in self.ranges if m.table == "lanes" and r.table in PLACES.values()]
-        theirs = [
-            side.folded for m in matrices for axis in AXES for side in _labels(m, axis, known)
-        ]
+        lanes = [m for m in self.ranges if m.table == "lanes" and r.table in MARKS]
+        theirs = [side.folded for m in lanes for axis in AXES for side in _labels(m, axis, known)]
         for axis in [told.axis] if told.axis else AXES:
             size, named = len(getattr(r.area, axis)), False
             for side in _labels(r, axis, known):
@@ -219,9 +188,10 @@ class Ranges:
                 elif side.folded & known:
                     yield 2 + len(side.folded & known) / len(side.folded), side
                 elif r.sign == "," or not (known or (usual and len(usual) != size)):
-                    yield 1 + 0.5 * (side.folded in theirs) + 0.25 * bool(usual), side
+                    unique = len(side.folded) == size
+                    yield 1 + sum([side.folded in theirs, bool(usual), unique]) / 4, side
             if len(usual) in (0, size) and (not named or key in self.stated):
-                yield 0.5 + 0.75 * bool(usual), Side(axis, None, list(map(str, range(1, size + 1))))
+                yield 1 if usual else 0.5, Side(axis, None, list(map(str, range(1, size + 1))))
 
     def _block(self, r: Range, sides: dict[str, Side], options: ReadOptions) -> Block:
         block, skipped = Block(r.sheet.label, {}, add=r.sign == "+"), []
@@ -263,8 +233,17 @@ def _parse(name: str, text: str, sheets: list[Sheet]) -> Iterator[Range]:
     else:
         if text != ",":
             return
-    example = sheets[0].address(Area(2, 1, 9, 1))
+    example = (filled or sheets)[0].address(Area(2, 1, 9, 1))
     raise InputError(f"--range {name}: expected cells such as {example}, not {text[1:]!r}")
+
+
+def _cases(r: Range, chances: Area) -> list[Range]:
+    """A matrix of scenarios. If it is of demand, its first case is also the usual demand."""
+    top, left, bottom, right = r.area
+    first = Area(top, left, top, right) if chances.top == top else Area(top, left, bottom, left)
+    formula = re.sub("^[^ */]+", str(first), r.formula)
+    usual = r._replace(table="consumers", area=first, formula=formula)
+    return [r, usual] if r.table == "demands" else [r]
 
 
 def _side(sheet: Sheet, area: Area, down: bool) -> Side:

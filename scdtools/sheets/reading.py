@@ -66,7 +66,8 @@ def _complete(
 
     Returns the reason why the layout is not understood, if it is not.
     """
-    stated = Mapping(ranges.tables(options) | mapping.tables)
+    stated = Mapping({table: [] for table in ranges.spoken | ranges.unfinished})
+    stated.tables |= ranges.blocks(options, {}, list(PLACES.values())) | mapping.tables
     unfinished, doubt = ranges.unfinished - mapping.tables.keys(), ""
     if unfinished or not stated.complete:
         draft = guess(sheets, options, stated.tables, unfinished, ranges.sheets)
@@ -77,11 +78,12 @@ def _complete(
     names: dict[str, list[str]] = {}
     for key, table in PLACES.items() if ranges.ranges else ():
         for block in mapping.tables.get(table, ()):
-            for found in Records(table, block, sheets, []).names.values():
-                names.setdefault(key, []).extend(found)
+            for column, found in Records(table, block, sheets, []).names.items():
+                kind = key if column == key else f"alias of {key}"
+                names[kind] = list(dict.fromkeys([*names.get(kind, ()), *found]))
     added = ranges.blocks(options, names, list(SCHEMAS))
-    for table in [*stated.tables, *added]:
-        mapping.tables[table] = mapping.tables.get(table, []) + added.pop(table, [])
+    for table in sorted({*stated.tables, *added}, key=list(SCHEMAS).index):
+        mapping.tables[table] = mapping.tables.get(table, []) + added.get(table, [])
     check.guesses += ranges.notes
     blocks = [block for blocks in mapping.tables.values() for block in blocks]
     for block in blocks:

@@ -45,7 +45,7 @@ CURRENCIES = _table({
     "thb": "thb baht บาท", "bgn": "лв", "rsd": "din дин", "hrk": "hrk kn", "kes": "ksh",
     **{code: code for code in re.findall(
         r"\w+", "usd cad aud nzd sgd hkd mxn sek nok dkk aed sar qar kwd omr jod ils ngn kes tzs "
-        "ghs etb php clp cop ars uyu twd egp dzd tnd xof pkr bdt lkr npr kzt bgn rsd isk")},
+        "ghs etb php clp cop ars uyu twd egp dzd tnd xof pkr bdt lkr npr kzt bgn rsd isk mkd bam lek")},
 })  # fmt: skip
 MEASURES = _table({
     "g": "g gram grams",
@@ -57,7 +57,7 @@ MEASURES = _table({
     "m3": "m3 cbm kl", "gallon": "gal gallon gallons", "barrel": "bbl barrel barrels",
     "kwh": "kwh", "mwh": "mwh", "gwh": "gwh",
     "unit": "unit units u ea each pc pcs piece pieces item items stuck stk unite unites unidad "
-    "unidades uds pezzi szt stuks einheit einheiten qty nos шт ед 件 个 個 台 개",
+    "unidades uds pezzi szt ks stuks einheit einheiten qty nos шт ед 件 个 個 台 개",
     "pallet": "pallet pallets pal plt palette palettes paletten", "case": "case cases cs",
     "box": "box boxes", "carton": "carton cartons ctn", "cwt": "cwt", "teu": "teu",
     "m2": "m2 sqm qm", "sqft": "sqft sf", "acre": "acre acres", "ha": "ha hectare hectares",

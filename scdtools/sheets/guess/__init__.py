@@ -21,7 +21,7 @@ from scdtools.sheets.guess.pairs import Known
 from scdtools.sheets.guess.scales import settle_scales
 from scdtools.sheets.mapping import Block
 from scdtools.sheets.names import fold
-from scdtools.sheets.options import ReadOptions, option
+from scdtools.sheets.options import ReadOptions
 from scdtools.sheets.records import Records
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from scdlib.errors import listing
 from scdtools.files.schema import MATRICES, PLACES
+from scdtools.sheets.grid import UNCOMPUTED
 from scdtools.sheets.guess import words
 from scdtools.sheets.guess.draft import Draft, Pick
 from scdtools.sheets.guess.pairs import UNSETTLED, Known, Pairs
@@ -64,6 +65,10 @@ class Lanes:
     def _settle_list(self, pick: Pick, told: str) -> str:
         """The kind of a list, or nothing if it has one column of numbers that is not understood."""
         region, names = pick.region, list(map(words.singular, pick.region.names))
+        if pick.fields.keys() >= {*LANE_MAKERS} and "shipping_cost" not in self.chosen:
+            cost = pick.fields["shipping_cost"][0]  # or the starting values of a solver
+            if len(set(pick.values(cost.column))) == 1 and words.gist(cost.header) == "shipping":
+                del pick.fields["shipping_cost"]
         if not self.options.rate and "shipping_cost" in {*pick.fields, *self.options.given}:
             pick.fields.pop("distance", None)
         spare = [c for c in region.columns if c not in pick.used and region.has_amounts(c)]
@@ -127,7 +132,8 @@ class Lanes:
         totals = list(received.values())
         demand = [self.draft.demand.get(name, -1) for name in received]
         assigned = bool(pick.across) and (np.allclose(totals, 1) or not any(totals))
-        return len(totals) > 1 and (assigned or np.allclose(totals, demand, rtol=1e-3))
+        computed = UNCOMPUTED not in pick.values(column)
+        return computed and len(totals) > 1 and (assigned or np.allclose(totals, demand, rtol=1e-3))
 
     def choose(self) -> None:
         draft, picks = self.draft, self._lanes()

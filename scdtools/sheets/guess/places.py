@@ -67,7 +67,8 @@ def ask_which(draft: Draft, table: str, picks: list[Pick]) -> None:
     sources = " or ".join(pick.region.source for pick in picks[:10])
     answer = f"choose one, as in {option('table', f'{table}={picks[0].region.label}')}"
     both = option("table", f"{table}=" + "+".join(pick.region.label for pick in picks[:10]))
-    if table in PLACES.values():
+    key = SCHEMAS[table].keys[0]
+    if table in PLACES.values() and not picks[0].folded(key) & picks[1].folded(key):
         answer += f", or take them together with {both}"
     elif table == "lanes":
         answer += f", or add up their costs with {both} ({ONE_OF_EACH})"

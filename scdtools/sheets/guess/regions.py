@@ -372,14 +372,16 @@ def _is_result(
     """Whether the last rows, below a blank one, hold a few labelled results and no places."""
     rows = [list(_filled(sheet, number, columns).values()) for number in groups[-1][:10]]
     labels = [words.singular(c) for row in rows for c in row if isinstance(c, str)]
-    if len(groups[-1]) > 10 or any(len(row) > 2 or sum(map(is_amount, row)) > 1 for row in rows):
+    named = any(map(words.RESULT.search, labels))
+    most = 3 if named and len(header) > 3 else 2
+    if len(groups[-1]) > 10 or any(len(row) > most or sum(map(is_amount, row)) > 1 for row in rows):
         return False
     if set(map(words.meaning, labels)) - {"", "shipping_cost", "fixed_cost"}:
         return False  # a margin or a parameter
     # A place with one number can only be a consumer.
     wide = all(len(_filled(sheet, number, columns)) > 3 for number in groups[0][:SAMPLE])
     wide = wide and "demand" not in (words.meaning(as_text(cell)) for cell in header.values())
-    return any(map(words.RESULT.search, labels)) or (wide and any(len(row) > 1 for row in rows))
+    return named or (wide and any(is_amount(cell) for row in rows for cell in row))
 
 
 def _is_footer(sheet: Sheet, body: list[int], columns: list[int]) -> bool:

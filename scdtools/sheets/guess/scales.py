@@ -257,11 +257,12 @@ def _apply_own_unit(draft: Draft, column: Column) -> None:
     elif unit.percent and not re.search(r"\d ?%", part.header):
         _ask(draft, column, f"{label} is a percentage, but {column.name} is an amount")
     elif kind == "price" and unit.length:
-        product = option("column", f"{column.name}={part.header}*Distance")
-        distance = option("column", f"distance={part.header}")
+        answer = option("table", f"distance={column.pick.region.label}")
+        if not column.pick.across:
+            product = option("column", f"{name}={part.header}*HEADER")
+            answer = f"{product} to multiply, or {option('column', f'distance={part.header}')}"
         cause = f"{label} is a distance or a cost per distance, but {name} is for the whole lane"
-        answer = f"multiply it by your distances, as in {product}, or say {distance}"
-        _ask_once(draft, column, f"{cause}; {answer} with --set cost_per_km=X")
+        _ask_once(draft, column, f"{cause}; say {answer} --set cost_per_km=X")
     elif kind == "price":
         periodic = read_unit(part.header).period and not (unit.per_measure or unit.measure)
         if periodic and column.name == "production_cost":

@@ -137,7 +137,7 @@ ANY_PLACE = re.compile(
 )
 ID = re.compile(r"(?!order|invoice|transaction|line|row)(\w+ )*(id|code|key|no|nr|number|name)")
 OPENING = _any(rf"fix\w*|fij[oa]|fiss[oi]|open(ing)?|set ?up|rent|{COLUMNS['fixed_cost'][1]}")
-RESULT = _any(r"cost|objective|result|optim(um|al)|profit|solution|\w*kosten|ziel\w+|ergebnis")
+RESULT = _any(r"cost|objective|result|optim(um|al)|profit|solution|solver|found|\w*kosten|ziel\w+")
 YEAR = re.compile(r"(19|20)\d\d")
 ALLOWED = _any("availab(le|ility)|allowed|eligible|eligibility|enabled|feasible|permitted")
 UNIT_HEADER = re.compile(r"(\w+ )?(unit|uom|currency|ccy|einheit|unite|unidad|scale)( of measure)?")

@@ -2,9 +2,11 @@
 # ruff: noqa: E501 (a case is easiest to read on one line)
 
 import csv
+import math
 import re
 
 import numpy as np
+import openpyxl
 import pytest
 from networks import SHARED
 from spreadsheets import (
@@ -46,6 +48,15 @@ DEARER = BASE.replace(shipping_cost=COSTS + 1)
 AMPLE = BASE.replace(capacity=[840, 900, 480])
 ALL = BASE.facilities + BASE.consumers
 ROADS = 10 * np.block([[1 - np.eye(3), COSTS], [COSTS.T, 1 - np.eye(4)]])
+TOWNS = "Name,Demand,Fixed cost,Capacity\nA,1,5,9\nB,2,6,9\nC,3,7,9"
+BOTH_WAYS = scd.Instance(
+    facilities=[*"ABC"], consumers=[*"ABC"], fixed_cost=[5, 6, 7], capacity=9, demand=[1, 2, 3],
+    shipping_cost=[[0, 1, 2], [1, 0, 3], [2, 3, 0]], reliability=1, taint_rate=0,
+    residual_taint_rate=0, inspection_cost=0, taint_penalty=0, discard_cost=0,
+)  # fmt: skip
+MIXED = [0, 3, 1, 4, 5, 2, 6]  # facilities and consumers, in one order
+HALF = [(ALL[i], ALL[j], ROADS[i, j]) for n, i in enumerate(MIXED) for j in MIXED[n + 1 :]]
+ONES = grid(values=np.ones((3, 4)))
 NUMBERS = {
     "Oslo": "1",
     "Riga": "2",
@@ -174,7 +185,29 @@ CASES = {
     "a rate for each lane": case(network(Freight=pairs("From,To,km,Rate ($/km)", 0.1, 0.1)), asks="cost per distance", answer="--column 'shipping_cost=Rate ($/km)*km'"),
     "availability": case(network(Plants=plants("Plant,Fixed cost,Capacity,Available", more=["Yes", "No", "Yes"])), BASE.replace(must_close=[0, 1, 0]), asks="rule out", answer="--column 'must_close=not Available'"),
     "rules": case(network(Plants=plants("Plant,Fixed cost,Capacity,Must stay open?,Forced closed", more=["Y,no", ",x", "FALSE,-"])), BASE.replace(must_open=[1, 0, 0], must_close=[0, 1, 0])),
+    "costs on two sheets": case(network(Plants=plants("Plant,Fixed cost,Capacity,Var cost", more=[1, 1, 0]), Inbound_Costs="Plant,Port\nOslo,0\nRiga,1\nGraz,0"), MAKING, asks=r"'production_cost=Var cost\+Port'", answer="--column 'production_cost=Var cost+Port'"),
+    "those under one header": case(network(Plants=plants("Plant,Fixed cost,Capacity,Cost per unit", more=[1, 1, 0]), Inbound="Plant,Cost per unit\nOslo,0\nRiga,1\nGraz,0"), MAKING, asks="costs of the facilities", answer="--column 'production_cost=Cost per unit+Cost per unit'"),
+    "starting values": case(network(Freight=None, Shipping=ONES, Distance=grid()), asks="could be in", answer="--table lanes=Distance"),
+    "starting values called freight": case(network(Freight=ONES, Miles=grid(cost=0.1)), asks="could be in", answer="--table distance=Miles --ignore Freight --set cost_per_mile=0.1"),
+    "starting values in a list": case(network(Freight=pairs("From,To,km,Shipping", 0.1, 1)), asks="looks like a cost|these are distances", answer=f"{KM} --ignore Shipping"),
+    "an unnamed matrix beside distances": case(network(Freight=None, Sheet1=grid(), km=grid(cost=2)), asks="could be in", answer="--table lanes=Sheet1"),
+    **{f"half a table, {name}": case(alone(Towns=TOWNS, km=text), BOTH_WAYS, KM, "one direction only", "--set both_ways=yes") for name, text in {
+        "listed": "From,To,km\nA,B,10\nA,C,20\nC,B,30",
+        "with its diagonal": ",A,B,C\nA,0,10,20\nB,,0,30\nC,,,0",
+        "below a blank diagonal": ",A,B,C\nA,,,\nB,10,,\nC,20,30,",
+        "with dashes": ",A,B,C\nA,-,10,20\nB,-,-,30\nC,-,-,-",
+    }.items()},
+    "half a table of all places": case(network(Freight=lines(["From,To,km"], *HALF)), options=KM, asks="one direction only", answer="--set both_ways=yes"),
+    "one-way lanes": case(alone(Towns=TOWNS, km="From,To,km\nA,A,0\nA,B,10\nA,C,20\nB,C,30"), BOTH_WAYS.replace(lanes=[[1, 1, 1], [0, 0, 1], [0, 0, 0]]), KM, "one direction only", "--set both_ways=no"),
+    **{f"a capacity in {area}": sized(f"Capacity ({area})", 0.1, "Demand", 1, asks="is an area", answer="--scale capacity=0.1") for area in ("m²", "sq. ft", "ft2", "ha")},
     # Something irrelevant
+    "a result below a grid": case(alone(Model=f"{TEXTBOOK}\n\n\nResult\nLowest cost found,3600")),
+    "one with no telling name": case(alone(Model=f"{TEXTBOOK}\n\nZ*,3600\n\nGap,0")),
+    "results below other tables": case(network(Customers=buyers() + "\n\nObjective,3600", Freight=grid() + "\n\nBest,3600")),
+    "a result in three cells": case(alone(Model=f"{TEXTBOOK}\n\nObjective,minimise,3600\n\nMin Z\n3600")),
+    "a consumer below a blank row": case(network(Customers=buyers().replace("Pisa", "\nPisa"))),
+    "an id beside a city that repeats": case(network(Customers="shopID,City,Demand\nBern,X,120\nLinz,Y,240\nMetz,X,180\nPisa,Z,300")),
+    "an id beside a name that repeats": case(network(Plants="Plant,Code,Fixed cost,Capacity\nX,Oslo,5000,600\nX,Riga,7500,900\nY,Graz,3200,480")),
     **{f"a total called {word!r}": case(network(Customers=buyers() + f"\n{word},840", Freight=None), FLAT, "--set shipping_cost=2") for word in ("Összesen", "合計", "Итого:", "All regions", "")},
     "a total in an unknown language": case(network(Customers=buyers() + "\nJumla,840")),
     "the same, with no lanes": case(network(Customers=buyers() + "\nJumla,840", Freight=None), FLAT, "--set shipping_cost=2", "totals row", "--ignore Jumla"),
@@ -285,12 +318,48 @@ def check(tables, wanted, options, asks, answer, path):
     assert scd.read(path, mapping=mapping) == reading.instance
 
 
+def save_tables(tables, folder):
+    """A folder of text files, unless only a workbook can hold them."""
+    save = save_book if any(text.startswith("!") for text in tables.values()) else save_folder
+    return save(tables, folder)
+
+
 @pytest.mark.parametrize("name", CASES)
 def test_untidy_files(name, tmp_path):
-    """Each is a folder of text files, unless only a workbook can hold it."""
-    tables = CASES[name][0]
-    save = save_book if any(text.startswith("!") for text in tables.values()) else save_folder
-    check(*CASES[name], save(tables, tmp_path))
+    check(*CASES[name], save_tables(CASES[name][0], tmp_path))
+
+
+def advice(question):
+    """Each run of options that a question spells out, with 1 where it leaves a number open."""
+    found = re.findall(r"(?:--\w+ (?:'[^']+'|[^\s,;)]+) ?)+", question)
+    found = [options for options in found if not re.search("NAME|HEADER|THIS|CELLS", options)]
+    return [re.sub(r"=[XN]\b", "=1", options) for options in found]
+
+
+@pytest.mark.parametrize("name", [name for name in CASES if CASES[name][3]])
+def test_following_any_advice_leads_somewhere_new(name, tmp_path):
+    tables, _, options, _, _ = CASES[name]
+    path = save_tables(tables, tmp_path)
+    question = scd.check(path, **keywords(options)).questions[0]
+    for answer in advice(question):
+        if answer.partition("=")[0] not in options:
+            after = scd.check(path, **keywords(f"{options} {answer}")).questions
+            assert question not in after and "has no effect" not in str(after), answer
+
+
+@pytest.mark.parametrize(
+    "option",
+    [
+        "--column production_cost=Port", "--cell 999=none",
+        "--scale repair_cost=2", "--cell consumer.Lyons=Lyon", "--set both_ways=yes",
+    ],
+)  # fmt: skip
+def test_an_option_that_changes_nothing_is_an_error(option, tmp_path):
+    made = plants("Plant,Fixed cost,Capacity,Var cost", more=[1, 1, 0])
+    path = save_folder(network(Plants=made, Inbound="Plant,Port\nOslo,0\nRiga,1\nGraz,0"), tmp_path)
+    option += "" if "Port" in option else " --ignore Inbound"
+    with pytest.raises(scd.InputError, match="has no effect"):
+        scd.read(path, **keywords(option))
 
 
 JUNK = [
@@ -335,26 +404,48 @@ def test_damage_gives_questions_or_an_instance_that_the_mapping_repeats(seed, tm
 
 
 def shared_rows():
-    path = SHARED / "files" / "expected.csv"
-    return list(csv.DictReader(path.read_text("utf-8").splitlines())) if path.exists() else []
+    paths = [SHARED / "files" / name for name in ("expected.csv", "expected-more.csv")]
+    texts = [path.read_text("utf-8") for path in paths if path.exists()]
+    return [row for text in texts for row in csv.DictReader(text.splitlines())]
 
 
 ANSWERS = {
     "accounting-dash-zero": "--cell shipping_cost.dash=0",
-    "blank-capacity/net.xlsx": "--cell capacity.blank=unlimited",
+    "blank-capacity": "--cell capacity.blank=unlimited",
     "no-capacity-column": "--set capacity=unlimited",
     "kg-against-tonnes": "--scale shipping_cost=1",
-    "two-cost-matrices/net.xlsx": "--table lanes=Freight+Production",
+    "two-cost-matrices": "--table lanes=Freight+Production",
     "square-matrix-corner": "--column lanes.facility=columns",
-}
+    "solver-start-values": "--table 'lanes=Model!A9:E12'",
+    "half-distance-table": "--set both_ways=yes",
+    "answer-has-no-effect": "--column 'production_cost=Var cost+Port'",
+    "floor-area-as-capacity": "--column capacity=max_pallets",
+    "solver-side-labels": "--range shipping_cost=C4:F6 --range capacity=G4:G6 --range fixed_cost=H4:H6 --range demand=C7:F7",
+    "limits-in-constraint-block": "--range shipping_cost=B3:E5 --range capacity=H10:H12 --range fixed_cost=F3:F5 --range demand=B15:E15",
+    "same-header-in-two-files": "--range capacity=capacity.csv!C2:C4 --range fixed_cost=fixed_cost.csv!C2:C4",
+    "cost-matrix-without-demand": "--range shipping_cost=B3:E5 --range fixed_cost=G3:G5 --set capacity=unlimited",
+    "demand-cases-across": "--range demand=demand_scenarios!C2:F4 --range probability=demand_scenarios!B2:B4",
+    "parameters-above-header": "--range demand=B4:B10 --range capacity=C4:C10 --range fixed_cost=D4:D10 --range x=E4:E10 --range y=F4:F10",
+}  # fmt: skip
+
+
+def calculated(path, folder):
+    """The workbook with the values of its formulas, which are products of two numbers."""
+    book = openpyxl.load_workbook(path)
+    for cell in (c for sheet in book for row in sheet for c in row if c.data_type == "f"):
+        cell.value = math.prod(map(float, cell.value[1:].split("*")))
+    book.save(folder / path.name)
+    return folder / path.name
 
 
 @pytest.mark.parametrize("row", shared_rows(), ids=lambda row: row["path"])
-def test_shared_files(row):
-    path, options = SHARED / "files" / row["path"], f"--set {row['set']}" * bool(row["set"])
-    if answer := ANSWERS.get(row["path"], ""):
-        assert row["may_ask"] == "yes"
-        with pytest.raises(scd.InputError, match=answer.partition("=")[0]):
-            scd.read(path, **keywords(options))
-    cost = scd.solve(scd.read(path, **keywords(f"{options} {answer}"))).cost
+def test_shared_files(row, tmp_path):
+    path, options = SHARED / "files" / row["path"], f"--set {row['set']}" if row["set"] else ""
+    name = row["path"].partition("/")[0]
+    answer = ANSWERS.get(name, "")
+    if answer or name == "formulas-never-computed":
+        (question,) = scd.check(path, **keywords(options)).questions
+        assert row["may_ask"] == "yes" and (answer.partition("=")[0] or "recalculate") in question
+        path = path if answer else calculated(path, tmp_path)
+    cost = scd.solve(scd.check(path, **keywords(f"{options} {answer}")).instance).cost
     assert cost == pytest.approx(float(row["optimum"]), abs=0.005)

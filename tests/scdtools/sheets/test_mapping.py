@@ -93,6 +93,16 @@ def test_the_manuals_mapping_reads_the_layout_that_it_describes(read):
     assert instance.shipping_cost[4].tolist() == [1, 0, 0, 4, 5]
 
 
+def test_a_capacity_may_be_unlimited_and_costs_may_add_up(read):
+    mapping = """
+    facilities:
+      - {sheet: Rent, facility: "A2:A", fixed_cost: "B2:B", add: yes}
+      - {sheet: Plants, facility: "A2:A", fixed_cost: "B2:B", capacity: unlimited}
+    """
+    found = read(network(Rent="a,b\nOslo,1\nRiga,2"), mapping)
+    assert found == BASE.replace(fixed_cost=[5001, 7502, 3200], capacity=840)
+
+
 def test_options_go_before_the_mappings_values(read):
     mapping = PLACES + "lanes: none\nset: {shipping_cost: 2, shortage_cost: 9}"
     instance = read(network(), mapping, values={"shipping_cost": 3})
