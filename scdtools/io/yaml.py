@@ -25,10 +25,8 @@ KINDS = {
 
 def read_yaml(path: Path, all_text: bool = False) -> Any:
     """The content of a file. With `all_text`, no value becomes a number, a boolean or None."""
-    text = read_text(path)
-    if not all_text:
-        # Text pasted from a web page can have no-break spaces where YAML needs plain ones.
-        text = re.sub(r"(?m)(^|[:,-])([ \xa0]+)", lambda m: m[1] + " " * len(m[2]), text)
+    # Text pasted from a web page can have no-break spaces where YAML needs plain ones.
+    text = re.sub(r"(?m)(^|[:,-])([ \xa0]+)", lambda m: m[1] + " " * len(m[2]), read_text(path))
     try:
         return yaml.load(text, _TextLoader if all_text else _ValueLoader)
     except yaml.MarkedYAMLError as error:

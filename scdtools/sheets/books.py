@@ -41,10 +41,8 @@ def read_workbook(path: Path) -> list[Sheet]:
             _fill_merged(sheet)
             if sheet.hidden:
                 sheet.notes.append(f"{sheet.source} is hidden, and was read all the same")
-            if hidden := listing(grid.spans(sheet.rows.keys() & sheet.hidden_rows)):
-                sheet.notes.append(
-                    f"{sheet.source}: hidden or filtered rows count like any others: {hidden}"
-                )
+            if rows := listing(grid.spans(sheet.rows.keys() & sheet.hidden_rows)):
+                sheet.notes.append(f"{sheet.source}: hidden or filtered rows count too: {rows}")
         return sheets
     except (InputError, PermissionError):
         raise
@@ -235,7 +233,7 @@ def _ods(path: Path) -> Iterator[Sheet]:
 
     def text(element: Any) -> str:
         inner = "".join(text(child) + (child.tail or "") for child in element)
-        return " " * (element.tag == f"{TEXT}s") + (element.text or "") + inner
+        return " " if element.tag == f"{TEXT}s" else (element.text or "") + inner
 
     def value(cell: Any) -> Cell:
         shown = "\n".join(map(text, cell.findall(f"{TEXT}p"))).strip()

@@ -1,5 +1,6 @@
 """Executing a mapping: from the records of its blocks to an `Instance`."""
 
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -179,6 +180,9 @@ class Build:
             for name in filter(None, records.names[key]):
                 names.add(name)
         for records in blocks:
+            for name in dict.fromkeys(records.names[key]) if records.block.repeated else ():
+                if name and (name.isdigit() or names.find(name) < 0):
+                    names.add(name)  # so that a later OSLO is this Oslo
             known = [names.find(name) for name in records.names[key]]
             pairs = zip(records.names[key], known, strict=True)
             places.append(np.array([i if i >= 0 or not n else names.add(n) for n, i in pairs], int))
@@ -249,7 +253,8 @@ class Build:
         shared = set(map(fold, set(starts))) & set(map(fold, set(ends)))
         # Roads seldom join all pairs. But numbered facilities and consumers may be other places.
         share = 0 if "distance" in records.columns and not "".join(shared).isdigit() else 1
-        pairs = zip(map(fold, starts), map(fold, ends), strict=True)
+        filled = sum(records.values.values(), np.zeros(len(records))) != 0  # zeros may be padding
+        pairs = compress(zip(map(fold, starts), map(fold, ends), strict=True), filled)
         half = bool(shared) and listed_once(pairs, share)
         i, j = (self._positions(records, key, half or bool(self.both_ways)) for key in PLACES)
         width = len(self.names["consumer"].names)
@@ -258,7 +263,8 @@ class Build:
         if self.both_ways or (half and self.both_ways is None):
             i = np.array(list(map(self.names["facility"].find, ends)), int)
             j = np.array(list(map(self.names["consumer"].find, starts)), int)
-            back = np.where((i >= 0) & (j >= 0) & ~np.isin(i * width + j, codes), i * width + j, -1)
+            back = np.where((i >= 0) & (j >= 0) & filled, i * width + j, -1)
+            back[np.isin(back, codes[filled])] = -1
             if self.both_ways is None and (back >= 0).any():
                 records.reject(
                     "each pair of places is listed in one direction only; if the numbers hold in "

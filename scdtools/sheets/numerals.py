@@ -73,7 +73,7 @@ def parse_number(text: str, column: str, style: Style, factor: Fraction = ONE) -
         bare = "-" + bare[1:-1].strip()
     if column in COORDINATES:
         if compass := re.fullmatch(r"([\d.,]+) ?°? ?([NSEW])", bare):
-            bare = "-" * (compass[2] in "SW") + compass[1]
+            bare = f"-{compass[1]}" if compass[2] in "SW" else compass[1]
         bare = bare.removesuffix("°")
     elif bare.endswith("%"):
         if column not in RANGES:

@@ -144,11 +144,12 @@ class Ranges:
             if possible:
                 fits.append((sum(fit for fit, _ in sides), [side for _, side in sides]))
         if not fits:
-            known = "; ".join(f"{k}: {listing(self.known.get(k, '?'), most=4)}" for k in keys)
+            others = "; ".join(listing(self._usual(key), most=4) for key in keys)
+            answer = " ".join(f"--range {key}=CELLS" for key in keys)
             raise InputError(
                 f"--range {r.column}: the shape of {where}, or the names beside it, do not fit the "
-                f"others ({known}). If it is in the same order, point at the names to use, as in "
-                f"--range {keys[-1]}=CELLS, or to a list's own with --range lanes.{keys[-1]}=CELLS"
+                f"others ({others}). If its order is the same, choose the names with {answer}. "
+                "The names of a list of lanes are lanes.facility and lanes.consumer"
             )
         merit, best = max(fits, key=lambda fit: fit[0])
         turned = [s for fit, s in fits if fit == merit and _direction(s) != _direction(best)]
@@ -165,6 +166,10 @@ class Ranges:
                 self.known.setdefault(f"number of {key}", side.names)
         return dict(zip(keys, best, strict=True))
 
+    def _usual(self, key: str) -> list[str]:
+        """The names that other ranges or tables have, or else their numbers."""
+        return self.known.get(key) or self.known.get(f"number of {key}", [])
+
     def _fitting(self, r: Range, key: str) -> Iterator[tuple[float, Side]]:
         """Each way to name the rows or the columns of a range, nearest first, with its merit.
 
@@ -176,7 +181,7 @@ class Ranges:
             yield 1, told
             return
         known = {fold(n) for k in (key, f"alias of {key}") for n in self.known.get(k, ())} - {""}
-        usual = self.known.get(key) or self.known.get(f"number of {key}", [])
+        usual = self._usual(key)
         lanes = [m for m in self.ranges if m.table == "lanes" and r.table in MARKS]
         theirs = [side.folded for m in lanes for axis in AXES for side in _labels(m, axis, known)]
         for axis in [told.axis] if told.axis else AXES:
@@ -219,8 +224,8 @@ class Ranges:
 
 def _parse(name: str, text: str, sheets: list[Sheet]) -> Iterator[Range]:
     table, _, column = name.rpartition(".")
-    text, filled = "," + text.strip().removeprefix("="), [sheet for sheet in sheets if sheet.rows]
-    sheet = filled[0] if len(filled) == 1 else None
+    text, filled = "," + text.strip().removeprefix("="), [s for s in sheets if s.rows] or sheets
+    sheet = find_sheet(sheets, filled[0].label) if len(filled) == 1 else None
     for term in TERM.finditer(text):
         if title := term[2] or term[3]:
             sheet = find_sheet(sheets, title.replace("''", "'").strip())
@@ -233,7 +238,7 @@ def _parse(name: str, text: str, sheets: list[Sheet]) -> Iterator[Range]:
     else:
         if text != ",":
             return
-    example = (filled or sheets)[0].address(Area(2, 1, 9, 1))
+    example = filled[0].address(Area(2, 1, 9, 1))
     raise InputError(f"--range {name}: expected cells such as {example}, not {text[1:]!r}")
 
 

@@ -45,7 +45,8 @@ CURRENCIES = _table({
     "thb": "thb baht บาท", "bgn": "лв", "rsd": "din дин", "hrk": "hrk kn", "kes": "ksh",
     **{code: code for code in re.findall(
         r"\w+", "usd cad aud nzd sgd hkd mxn sek nok dkk aed sar qar kwd omr jod ils ngn kes tzs "
-        "ghs etb php clp cop ars uyu twd egp dzd tnd xof pkr bdt lkr npr kzt bgn rsd isk mkd bam lek")},
+        "ghs etb php clp cop ars uyu twd egp dzd tnd xof pkr bdt lkr npr kzt bgn rsd isk "
+        "mkd bam lek")},
 })  # fmt: skip
 MEASURES = _table({
     "g": "g gram grams",

@@ -7,7 +7,7 @@ mean, and `doubts` asks about the rest. Whatever could be read in two ways becom
 
 from itertools import chain
 
-from scdlib.errors import listing
+from scdlib.errors import InputError, listing
 from scdlib.model.validation import COORDINATES
 from scdtools.files.schema import MATRICES, PLACES, PLANE, SCHEMAS
 from scdtools.io.text import as_text
@@ -36,7 +36,9 @@ def guess(
 
     The `unfinished` tables are stated only in part, so the sheets may have more of their columns.
     """
-    options.tables = {**options.tables, **dict.fromkeys(stated.keys() - unfinished, "")}
+    if twice := [table for table in stated.keys() - unfinished if options.tables.get(table)]:
+        raise InputError(f"--table {twice[0]} has no effect, as a range or the mapping states it")
+    options.tables = dict.fromkeys(stated.keys() - unfinished, "") | dict(options.tables)
     draft = Draft([sheet for sheet in sheets if sheet not in pointed], options)
     _prefer_text_files(draft)
     known = _stated(draft, sheets, stated)
@@ -66,6 +68,7 @@ def guess(
     settle_scales(draft, _remarks(draft))
     for pick in draft.all_picks:
         question_table(draft, pick)
+        _record_use(draft, pick)
     question_unused(draft)
 
     for table in (table for table in SCHEMAS if table in draft.picks):
@@ -75,12 +78,6 @@ def guess(
             draft.lost = f"{source}: column {key} is missing, like all others"
     if "lanes" not in stated and (options.rate or "shipping_cost" in options.given):
         draft.tables.setdefault("lanes", [])
-    for pick in draft.all_picks:
-        _credit_options(draft, pick)
-        headers = {n: parts[0].header for n, parts in pick.fields.items() if parts[0].column >= 0}
-        renamed = [f"{h!r} as {n}" for n, h in headers.items() if h and not words.is_called(h, n)]
-        if renamed and not pick.across:
-            draft.notes.append(f"{pick.region.source}: read {', '.join(renamed)}")
     return draft
 
 
@@ -169,11 +166,18 @@ def _remarks(draft: Draft) -> list[str]:
     return found[:1000]
 
 
-def _credit_options(draft: Draft, pick: Pick) -> None:
-    """Record the options that led to a table that is in use."""
+def _record_use(draft: Draft, pick: Pick) -> None:
+    """Note the headers of a table that is in use, and the options that led to it."""
+    headers = {name: parts[0].header for name, parts in pick.fields.items()}
+    renamed = [f"{h!r} as {n}" for n, h in headers.items() if h and not words.is_called(h, n)]
+    if renamed and not pick.across:
+        draft.notes.append(f"{pick.region.source}: read {', '.join(renamed)}")
     used, table = draft.options.used, "lanes" if pick.table in MATRICES else pick.table
     for column in pick.fields.keys() & pick.prefixes.keys() | set(PLACES if pick.across else ()):
-        used |= {("column", column), ("column", f"{table}.{column}")}
+        found = {part.header for p in draft.picks[pick.table] for part in p.fields.get(column, ())}
+        terms = draft.options.chosen(table).get(column, "").split("+")
+        if column not in pick.shares or len(found) >= len(set(terms)):
+            used |= {("column", column), ("column", f"{table}.{column}")}
     for name, regions in draft.named.items():
         if any(region.sheet is pick.region.sheet for region in regions):
             used.add(("table", name))

@@ -96,7 +96,7 @@ def test_a_range_does_not_pass_over_a_scale_in_a_format(tmp_path):
 @pytest.mark.parametrize(
     ("shown", "value", "kind", "unit"),
     [
-        ("5 000 Kč", 5000, "currency", "Kč"), ("160 m³", 160, "float", "m³"), ("5k", 5, "float", "k"),
+        ("5 000 Kč", 5000, "currency", "Kč"), ("16 m³", 16, "float", "m³"), ("5k", 5, "float", "k"),
         ("5.0k", 5000, "float", ""), ("90 %", 90, "float", "%"), ("5.00E+03", 5000, "float", ""),
     ],
 )  # fmt: skip
@@ -141,4 +141,4 @@ def test_hidden_rows_are_read_and_noted(tmp_path):
     book.save(path)
     reading = scd.check(path)
     assert reading.instance == BASE
-    assert "Customers: hidden or filtered rows count like any others: 3-4'" in str(reading.guesses)
+    assert "Customers: hidden or filtered rows count too: 3-4'" in str(reading.guesses)

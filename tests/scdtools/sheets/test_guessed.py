@@ -197,6 +197,7 @@ CASES = {
         "below a blank diagonal": ",A,B,C\nA,,,\nB,10,,\nC,20,30,",
         "with dashes": ",A,B,C\nA,-,10,20\nB,-,-,30\nC,-,-,-",
     }.items()},
+    "half a table, padded with zeros": case(alone(Towns=TOWNS, km="From,A,B,C\nA,0,10,20\nB,0,0,30\nC,0,0,0"), BOTH_WAYS, KM, "one direction only", "--set both_ways=yes"),
     "half a table of all places": case(network(Freight=lines(["From,To,km"], *HALF)), options=KM, asks="one direction only", answer="--set both_ways=yes"),
     "one-way lanes": case(alone(Towns=TOWNS, km="From,To,km\nA,A,0\nA,B,10\nA,C,20\nB,C,30"), BOTH_WAYS.replace(lanes=[[1, 1, 1], [0, 0, 1], [0, 0, 0]]), KM, "one direction only", "--set both_ways=no"),
     **{f"a capacity in {area}": sized(f"Capacity ({area})", 0.1, "Demand", 1, asks="is an area", answer="--scale capacity=0.1") for area in ("m²", "sq. ft", "ft2", "ha")},
@@ -282,6 +283,7 @@ CASES = {
     "costs in the customers' table": case(network(Freight=None, Customers=buyers("Customer,Demand,Cost from Oslo,Cost from Riga,Cost from Graz", more=[lines(c) for c in COSTS.T[:, None].reshape(4, 3)]))),
     "a matrix under a group": case(network(Freight="!B1:E1\n,To customer\n" + grid("From plant"))),
     "one flat table": case(alone(Export=lines(["Plant,Customer,Freight,Fixed cost,Capacity,Demand"], *((f, c, COSTS[i, j], BASE.fixed_cost[i], BASE.capacity[i], BASE.demand[j]) for i, f in enumerate(BASE.facilities) for j, c in enumerate(BASE.consumers))))),
+    "the same, with a name in capitals": case(alone(Export=lines(["Plant,Customer,Freight,Fixed cost,Capacity,Demand"], *((f.upper() if j else f, c, COSTS[i, j], BASE.fixed_cost[i], BASE.capacity[i], BASE.demand[j]) for i, f in enumerate(BASE.facilities) for j, c in enumerate(BASE.consumers))))),
     "one list of places": case(alone(Nodes="Name,Type,Fixed cost,Capacity,Demand\nOslo,plant,5000,600,\nBern,shop,,,120\nRiga,plant,7500,900,\nGraz,plant,3200,480,\nLinz,shop,,,240\nMetz,shop,,,180\nPisa,shop,,,300", Arcs=pairs("From,To,Cost"))),
     "customers called facilities": case(alone(facilities=buyers("Facility,Demand"), depots=plants("Depot,Fixed cost,Capacity"), rates=pairs("Depot,Facility,Cost"))),
     "full-width digits": case({name: text.translate(str.maketrans("0123456789.", "０１２３４５６７８９．")) for name, text in network().items()}),
@@ -352,13 +354,14 @@ def test_following_any_advice_leads_somewhere_new(name, tmp_path):
     [
         "--column production_cost=Port", "--cell 999=none",
         "--scale repair_cost=2", "--cell consumer.Lyons=Lyon", "--set both_ways=yes",
+        "--column 'production_cost=Var cost+Pot'",
     ],
 )  # fmt: skip
 def test_an_option_that_changes_nothing_is_an_error(option, tmp_path):
     made = plants("Plant,Fixed cost,Capacity,Var cost", more=[1, 1, 0])
     path = save_folder(network(Plants=made, Inbound="Plant,Port\nOslo,0\nRiga,1\nGraz,0"), tmp_path)
     option += "" if "Port" in option else " --ignore Inbound"
-    with pytest.raises(scd.InputError, match="has no effect"):
+    with pytest.raises(scd.InputError, match=r"has no effect|there is no column"):
         scd.read(path, **keywords(option))
 
 
