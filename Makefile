@@ -29,6 +29,7 @@ site: $(INSTALLED)
 bench: $(INSTALLED)
 	$(BIN)/python benchmarks/solving.py
 	$(BIN)/python benchmarks/geography.py
+	$(BIN)/python benchmarks/intervals.py
 	$(BIN)/python benchmarks/responding.py
 	$(BIN)/python benchmarks/reading.py
 	$(BIN)/python benchmarks/sweep.py

@@ -186,7 +186,7 @@ def solve(
     network = Network(instance, rules)
     network.fallback = largest_design(network, options.seconds_left)
     answer = chosen.run(network, options)
-    name = "exact" if method == "auto" and answer.interval is None else method
+    name = "exact" if method == "auto" and answer.margins is None else method
     return _solution(network, name, options, answer)
 
 
@@ -273,21 +273,34 @@ def _solution(network: Network, method: str, options: Options, answer: Answer) -
     seconds = time.perf_counter() - options.started
     answer = with_caveat(network, answer)
     risk, bound = options.risk, answer.lower_bound
-    if bound is None:  # a heuristic has none of its own
-        bound = tools.quick_bound(network, risk)
-    objective = float(answer.value if risk.weight else answer.cost)
-    proven = answer.interval is None and relative_gap(objective, bound) <= OPTIMALITY_GAP
+    bound = float(tools.quick_bound(network, risk) if bound is None else bound)
+    cost, objective = float(answer.cost), float(answer.value if risk.weight else answer.cost)
+    interval = risk_interval = None
+    if answer.margins is None:
+        bound = min(bound, objective)  # it can pass an exact cost only by rounding
+    else:
+        # An estimate can fall below the bound by chance. The bound is proven, so it prevails.
+        margin, risk_margin = answer.margins
+        objective = max(objective, bound)
+        risk_interval = max(objective - risk_margin, bound), objective + risk_margin
+        if risk.weight:
+            interval = max(cost - margin, 0.0), cost + margin
+        else:
+            cost, interval, risk_interval = objective, risk_interval, None
+
+    proven = interval is None and relative_gap(objective, bound) <= OPTIMALITY_GAP
     status = "optimal" if proven and "caveat" not in answer.notes else "feasible"
     return Solution(
         instance=network.instance,
         method=method,
         open=tuple(network.instance.facilities[i] for i in np.flatnonzero(answer.design)),
-        cost=float(answer.cost),
-        lower_bound=float(min(bound, objective)),
+        cost=cost,
+        lower_bound=bound,
         status=status if answer.feasible else "infeasible",
         seconds=seconds,
         policy=answer.policy,
-        interval=answer.interval,
+        interval=interval,
+        risk_interval=risk_interval,
         sample=answer.sample,
         risk=risk,
         risk_objective=objective if risk.weight else None,

@@ -36,12 +36,12 @@ class Options:
     def seconds_left(self) -> float:
         if self.time_limit is None:
             return math.inf
-        return max(0.0, self.started + self.time_limit - time.perf_counter())
+        return max(0.0, self.started + float(self.time_limit) - time.perf_counter())
 
     def within(self, share: float) -> bool:
         """Whether less than this share of the time limit has passed."""
         elapsed = time.perf_counter() - self.started
-        return self.time_limit is None or elapsed < share * self.time_limit
+        return self.time_limit is None or elapsed < share * float(self.time_limit)
 
     def add_time(self, seconds: float) -> None:
         """Put the deadline off, as compiling never counts against a user's limit."""
@@ -69,7 +69,7 @@ class Answer:
     feasible: bool = True  # Figure 7 as printed may leave demand unmet
     objective: float | None = None  # None if it is the cost
     sample: Scenarios | None = None  # stands in for the scenarios, where those are too many
-    interval: tuple[float, float] | None = None  # 95%, if the cost is an estimate
+    margins: tuple[float, float] | None = None  # at 95%, of an estimated cost and objective
 
     @property
     def value(self) -> float:

@@ -3,7 +3,7 @@
 from scdlib.arrays import Bools
 from scdlib.errors import InputError
 from scdlib.model.instance import Instance
-from scdlib.model.scenarios import Scenarios, all_scenarios, count_scenarios
+from scdlib.model.scenarios import UNLISTED, Scenarios, all_scenarios, count_scenarios
 
 # A cell is one scenario × facility × consumer.
 MILP_CELLS = 500_000
@@ -15,7 +15,7 @@ def listed_scenarios(instance: Instance, most_cells: int, user: str) -> Scenario
     """Every scenario, unless they are too many for the method that `user` names."""
     count = count_scenarios(instance)
     if count * instance.lanes.size > most_cells:
-        instead = "'exact' or 'sample'" if count <= MOST_SCENARIOS else "'sample'"
+        instead = "'exact' or 'sample'" if listable(instance) else "'sample'"
         raise InputError(
             f"{user} holds a plan for each scenario, and {_many(count)} scenarios × "
             f"{instance.lanes.size:,} lanes is past its limit of {most_cells:,}; "
@@ -24,8 +24,15 @@ def listed_scenarios(instance: Instance, most_cells: int, user: str) -> Scenario
     return all_scenarios(instance)
 
 
+def listable(instance: Instance, design: Bools | None = None) -> bool:
+    """Whether an exact cost can go through the design's scenarios; by default with all open."""
+    return instance.shocks is None and count_scenarios(instance, design) <= MOST_SCENARIOS
+
+
 def require_listable(instance: Instance, design: Bools) -> None:
     """Refuse a design whose exact cost would take too many scenarios."""
+    if instance.shocks is not None:
+        raise InputError(UNLISTED)
     count = count_scenarios(instance, design)
     if count > MOST_SCENARIOS:
         raise InputError(
@@ -37,6 +44,8 @@ def require_listable(instance: Instance, design: Bools) -> None:
 def require_paper_model(instance: Instance, risk_weight: float, user: str, instead: str) -> None:
     """Refuse the extensions and a risk weight, on behalf of the method that `user` names."""
     beyond = [*instance.extensions, "risk_weight"] if risk_weight else instance.extensions
+    if instance.shocks is not None:
+        raise InputError(UNLISTED)
     if beyond:
         raise InputError(
             f"{user} is for the paper's model, and does not support {' or '.join(beyond)}; "

@@ -22,6 +22,7 @@ class Network:
     def __init__(self, instance: Instance, rules: Rules | None = None) -> None:
         self.instance = instance
         self.facilities = len(instance.facilities)
+        self.independent = instance.scenario_table is None and instance.shocks is None
         self._set_rules(rules_for(instance) if rules is None else rules)
 
         self.demands = instance.demands.demand.copy()  # a row for each case of demand
@@ -54,14 +55,20 @@ class Network:
 
         In a *situation* of probability `weight`, each source is in its `failed_state` with some
         `chance`, independently of the others. Independent failures are one situation. Each row of
-        a scenario table is a situation too, in which every chance is 0 or 1.
+        a scenario table is a situation too, in which every chance is 0 or 1. With regional shocks,
+        the first situation has none, and situation j has shock j but no earlier one. In that, the
+        later shocks add to each `chance`, so its failures are not independent.
         """
         table, first_failed_state = self.instance.scenario_table, len(self.healthy)
         if table is None:
             reliability, q, r = self._per_source(np.array(self.instance.independent_failures()))
-            self.weight = np.ones(1)
-            self.chance = ((1 - reliability) * (q > 0))[None]
-            self.failed_state = (first_failed_state + modes_per_state * self.healthy)[None]
+            self.weight, survival = np.ones(1), reliability[None]
+            if self.instance.shocks is not None:
+                self.weight, spared = self.instance.shocks.by_first()
+                survival = reliability * self._per_source(spared)
+            self.chance = (1 - survival) * (q > 0)
+            states = first_failed_state + modes_per_state * self.healthy
+            self.failed_state = np.tile(states, (len(self.weight), 1))
             return self.healthy, q, r
 
         # A facility has one failed state for each different pair of rates that the table gives it.
@@ -103,7 +110,8 @@ class Network:
         """The state of every source in each scenario."""
         if scenarios.names is not None:
             return self.failed_state[[self._row[name] for name in scenarios.names]]
-        return np.where(self._per_source(scenarios.taint_rate) > 0, self.failed_state, self.healthy)
+        failed = self._per_source(scenarios.taint_rate) > 0
+        return np.where(failed, self.failed_state[0], self.healthy)
 
     def plans(self, scenarios: Scenarios, design: Bools, mode: Ints, delivered: Floats) -> Plans:
         """The paper's variables, from the modes and deliveries of the open sources."""

@@ -98,7 +98,7 @@ def solve_program(program: Program, scale: Scale, solver: str, seconds: float, s
     cost, *rest = program.arrays()
     cost, factor = np.minimum(cost, scale.ceiling) * scale.factor, scale.factor
     values, value, bound, finished = SOLVERS[solver](
-        cost, *rest, seconds=seconds, seed=seed % 2**30
+        cost, *rest, seconds=seconds, seed=int(seed) % 2**30
     )
     return Result(values, value / factor, max(bound / factor, 0.0), finished)
 
@@ -108,8 +108,7 @@ def any_solution(program: Program, seconds: float) -> Floats | None:
     import highspy
 
     highs = load_highs(*program.arrays())
-    highs.setOptionValue("time_limit", seconds)
-    highs.setOptionValue("mip_max_improving_sols", 1)
+    highs.set(time_limit=seconds, mip_max_improving_sols=1)
     _run_interruptibly(highs)
     if highs.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible:
         return np.array(highs.getSolution().col_value)
@@ -119,21 +118,42 @@ def any_solution(program: Program, seconds: float) -> Floats | None:
     return None
 
 
+class Highs:
+    """A silent HiGHS whose calls raise when they fail. highspy's own only return a status."""
+
+    def __init__(self, **options: object) -> None:
+        import highspy
+
+        self.raw, self._error = highspy.Highs(), highspy.HighsStatus.kError
+        self.set(output_flag=False, **options)
+
+    def set(self, **options: object) -> None:
+        for name, value in options.items():
+            self.setOptionValue(name, value)
+
+    def __getattr__(self, name: str) -> Callable[..., Any]:
+        def checked(*arguments: Any) -> Any:
+            result = getattr(self.raw, name)(*arguments)
+            if isinstance(result, type(self._error)) and result == self._error:
+                what = arguments if name == "setOptionValue" else "; are some numbers extreme?"
+                raise SolverError(f"HiGHS failed in {name}{what}")
+            return result
+
+        return checked
+
+
 def load_highs(
     cost: Floats, upper: Floats, binary: Bools, matrix: Any, low: Floats, high: Floats
-) -> Any:
-    """A silent HiGHS that holds the arrays of a program."""
+) -> Highs:
+    """A HiGHS that holds the arrays of a program."""
     import highspy
 
-    highs = highspy.Highs()
-    highs.setOptionValue("output_flag", False)
-    status = highs.passModel(
+    highs = Highs()
+    highs.passModel(
         len(cost), len(low), matrix.nnz, highspy.MatrixFormat.kRowwise, highspy.ObjSense.kMinimize,
         0.0, cost, np.zeros(len(cost)), upper, low, high,
         matrix.indptr, matrix.indices, matrix.data, binary.astype(np.int32),
     )  # fmt: skip
-    if status == highspy.HighsStatus.kError:
-        raise SolverError("HiGHS refuses this model; are some costs or quantities extremely large?")
     return highs
 
 
@@ -141,14 +161,8 @@ def _highs(*arrays: Any, seconds: float, seed: int) -> Result:
     import highspy
 
     highs = load_highs(*arrays)
-    for option, value in {
-        "mip_rel_gap": RELATIVE_GAP,
-        "mip_abs_gap": 0.0,
-        "mip_feasibility_tolerance": INTEGRALITY,
-        "time_limit": seconds,
-        "random_seed": seed,
-    }.items():
-        highs.setOptionValue(option, value)
+    highs.set(mip_rel_gap=RELATIVE_GAP, mip_abs_gap=0.0, mip_feasibility_tolerance=INTEGRALITY)
+    highs.set(time_limit=seconds, random_seed=seed)
 
     _run_interruptibly(highs)
     status, info = highs.getModelStatus(), highs.getInfo()
@@ -160,7 +174,7 @@ def _highs(*arrays: Any, seconds: float, seed: int) -> Result:
     return Result(values, info.objective_function_value, info.mip_dual_bound, finished)
 
 
-def _run_interruptibly(highs: Any) -> None:
+def _run_interruptibly(highs: Highs) -> None:
     """Solve in another thread, which leaves this one free to hear Ctrl-C.
 
     highspy's `startSolve` will not do. All its instances share one lock, so the next solve is
@@ -168,10 +182,12 @@ def _run_interruptibly(highs: Any) -> None:
     """
 
     def run() -> None:
-        highs.run()
-        highs.resetGlobalScheduler(False)  # of this thread; else its end can hang on Windows
+        try:
+            highs.run()
+        finally:
+            highs.resetGlobalScheduler(False)  # of this thread; else its end can hang on Windows
 
-    highs.HandleUserInterrupt = True
+    highs.raw.HandleUserInterrupt = True
     pool = ThreadPoolExecutor(1, thread_name_prefix=HIGHS_THREAD)
     try:
         solving = pool.submit(run)

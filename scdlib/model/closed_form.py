@@ -14,8 +14,8 @@ from scdlib.model.scenarios import Scenarios
 
 def closed_form_offers(instance: Instance, x: Bools) -> Floats:
     """What a delivered unit costs, shape (healthy or failed, open facilities and shortage, C)."""
-    if instance.scenario_table is not None:
-        raise VerificationError("a cost with no interval needs all rows of the scenario table")
+    if instance.scenario_table is not None or instance.shocks is not None:
+        raise VerificationError("with dependent failures, a cost with no interval needs them all")
     theta, taint, residual = instance.independent_failures()
     shortage = np.full(len(instance.consumers), np.inf)
     if instance.shortage_cost is not None:

@@ -16,7 +16,7 @@ from scdlib import tools
 from scdlib.arrays import Bools, Floats, frozen
 from scdlib.errors import InputError, refuse, suggestion
 from scdlib.model import validation
-from scdlib.model.scenarios import Demands, Scenarios, all_scenarios, count_scenarios
+from scdlib.model.scenarios import Demands, Scenarios, Shocks, all_scenarios, count_scenarios
 from scdlib.model.validation import shaped
 
 if TYPE_CHECKING:
@@ -64,6 +64,8 @@ class Instance:
         Latitude and longitude, for maps.
     must_open, must_close : array of bool (L,) or list of names, optional
         Facilities that every design must open, or close.
+    shocks : Shocks, optional
+        Causes of joint failure, as `analysis.regional_failures` adds them to a large network.
 
     Raises
     ------
@@ -102,6 +104,7 @@ class Instance:
     production_cost: Floats | None = None
     must_open: Bools | None = None
     must_close: Bools | None = None
+    shocks: Shocks | None = None
 
     def __post_init__(self) -> None:
         self._store("facilities", validation.checked_names("facilities", self.facilities))
@@ -110,6 +113,8 @@ class Instance:
         one_way = all(rates) if self.scenario_table is None else not any(rates)
         if not one_way:
             raise InputError(f"give either all of {', '.join(FAILURE_COLUMNS)}, or scenario_table")
+        if self.shocks is not None and self.scenario_table is not None:
+            raise InputError("give either shocks or scenario_table")
         self._store_arrays()
         self._check_values()
 
@@ -144,6 +149,8 @@ class Instance:
         if self.scenario_table is not None:
             scenarios = validation.checked_scenarios(self.scenario_table, self.facilities)
             self._store("scenario_table", scenarios)
+        if self.shocks is not None:
+            self._store("shocks", validation.checked_shocks(self.shocks, n))
 
     def _check_values(self) -> None:
         """Refuse all impossible values at once, each with its table, row and column."""
@@ -355,7 +362,10 @@ class Instance:
         if self.scenario_table is not None:
             return frozen(self.scenario_table.failed.any(axis=0), bool)
         reliability, taint_rate, _ = self.independent_failures()
-        return frozen((reliability > 0) & (reliability < 1) & (taint_rate > 0), bool)
+        may_fail = reliability < 1
+        if self.shocks is not None:
+            may_fail = may_fail | self.shocks.strikes[self.shocks.probability > 0].any(axis=0)
+        return frozen((reliability > 0) & may_fail & (taint_rate > 0), bool)
 
     @cached_property
     def demands(self) -> Demands:

@@ -9,9 +9,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from scdlib.arrays import Bools, Floats, Ints
+from scdlib.errors import InputError
 
 if TYPE_CHECKING:
     from scdlib.model.instance import Instance
+
+UNLISTED = "regional shocks of this size cannot be listed; use method='sample', or name no method"
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,6 +102,21 @@ class Demands:
     names: tuple[str, ...]
 
 
+@dataclass(frozen=True, eq=False)
+class Shocks:
+    """Independent events, each of which makes several facilities fail together."""
+
+    probability: Floats  # shape (R,)
+    strikes: Bools  # shape (R, L)
+
+    def by_first(self) -> tuple[Floats, Floats]:
+        """For no shock, and then for each as the first: its probability, and who is then spared."""
+        none_before = np.cumprod(np.append(1, 1 - self.probability))
+        weight = np.append(none_before[-1], none_before[:-1] * self.probability)
+        spared = np.cumprod(1 - (self.probability[:, None] * self.strikes)[::-1], axis=0)[::-1]
+        return weight, np.vstack([np.ones(self.strikes.shape[1]), spared * ~self.strikes])
+
+
 def from_failures(instance: Instance, failed: Bools, among: Bools | None = None) -> Scenarios:
     """One scenario for each row of `failed`. Only facilities `among` enter its probability."""
     reliability, q, r = instance.independent_failures()
@@ -134,6 +152,8 @@ def scenario_blocks(instance: Instance, among: Bools, size: int) -> Iterator[Sce
     All patterns of failure are listed for one case of demand, then for the next. With independent
     failures, bit i of a pattern's number says whether the i-th uncertain facility fails.
     """
+    if instance.shocks is not None:
+        raise InputError(UNLISTED)
     patterns, count = count_failures(instance, among), count_scenarios(instance, among)
     for start in range(0, count, size):
         case, numbers = np.divmod(np.arange(start, min(start + size, count)), patterns)

@@ -50,11 +50,11 @@ class Solution:
     interval : (low, high) or None
         The 95% confidence interval of `cost`, if that is an estimate.
     sample : Scenarios or None
-        The scenarios that stand in for all, where those are too many to list.
+        Scenarios that stand in for all, where those are too many. Their weights sum to 1.
     risk : Risk
         The `weight` and `level` of CVaR in the objective.
-    risk_objective : float or None
-        The value of that objective, if the weight is not zero.
+    risk_objective, risk_interval : float, and (low, high), or None
+        What `objective` and `objective_interval` give if that weight is not zero.
     notes : dict
         What the method has to report, such as where it started.
     history : tuple of dict
@@ -81,6 +81,7 @@ class Solution:
     sample: Scenarios | None = None
     risk: Risk = Risk()  # noqa: RUF009 (it is immutable)
     risk_objective: float | None = None
+    risk_interval: tuple[float, float] | None = None
     notes: Mapping[str, Any] = field(default_factory=dict)
     history: tuple[Mapping[str, Any], ...] = ()
     rules: Rules = Rules()  # noqa: RUF009
@@ -89,6 +90,11 @@ class Solution:
     def objective(self) -> float:
         """What was minimised: `cost`, unless a risk weight was set."""
         return self.cost if self.risk_objective is None else self.risk_objective
+
+    @property
+    def objective_interval(self) -> tuple[float, float] | None:
+        """The 95% confidence interval of `objective`, if that is an estimate."""
+        return self.interval if self.risk_objective is None else self.risk_interval
 
     @property
     def gap(self) -> float:

@@ -9,7 +9,7 @@ import numpy as np
 
 from scdlib.arrays import Floats, frozen
 from scdlib.errors import InputError, refuse
-from scdlib.model.scenarios import Demands, Scenarios
+from scdlib.model.scenarios import Demands, Scenarios, Shocks
 
 RANGES = {
     "reliability": (0, 1),
@@ -110,6 +110,13 @@ def checked_demands(table: Demands, consumers: tuple[str, ...]) -> Demands:
     )
     _require_sum_of_one("demands", probability)
     return Demands(probability, demand, names)
+
+
+def checked_shocks(shocks: Shocks, facilities: int) -> Shocks:
+    count = np.size(shocks.probability)
+    probability = shaped("probability", shocks.probability, (count,))
+    refuse(problems("shocks", {"probability": probability}, str))
+    return Shocks(probability, frozen(shaped("strikes", shocks.strikes, (count, facilities)), bool))
 
 
 def _require_sum_of_one(table: str, probability: Floats) -> None:

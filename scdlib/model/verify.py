@@ -55,6 +55,8 @@ def verify(solution: Solution) -> str | None:
     _check_rules(solution)
 
     if solution.sample is None:
+        if instance.shocks is not None:
+            raise VerificationError("regional shocks cannot be listed, so the cost needs a sample")
         blocks = _scenarios(instance, x | solution.policy.watched, block_size(instance))
     else:
         _check_sample(instance, solution.sample)
@@ -80,11 +82,16 @@ def verify(solution: Solution) -> str | None:
     _check_claims(solution, fixed + mean, fixed + objective)
     if solution.sample is None:
         return None
-    cost = "the exact cost, by the closed form" if closed_form else "the cost, as their mean"
+    cost = (
+        "the exact cost, by the closed form" if closed_form else "the cost, as their weighted mean"
+    )
     return f"Checked the constraints in {len(solution.sample):,} sampled scenarios, and {cost}."
 
 
 def _check_claims(solution: Solution, cost: float, objective: float) -> None:
+    if solution.interval is not None:  # an estimate is raised to the proven bound, if it is below
+        objective = max(objective, solution.lower_bound)
+        cost = cost if solution.risk.weight else objective
     for source, value, stated in (
         ("(3)", cost, solution.cost),
         ("The risk objective", objective, solution.objective),
@@ -147,7 +154,8 @@ def _check_sample(instance: Instance, sample: Scenarios) -> None:
         rows = [row[name] for name in sample.names or ()]
         q, r = table.taint_rate[rows], table.residual_taint_rate[rows]
     same = np.array_equal(q, sample.taint_rate) and np.array_equal(r, sample.residual_taint_rate)
-    if not same or not np.allclose(sample.probability * len(sample), 1):
+    weights = sample.probability
+    if not same or weights.min() < 0 or not math.isclose(weights.sum(), 1, rel_tol=TOLERANCE):
         raise VerificationError("the sample is not one of this instance's scenarios")
 
 

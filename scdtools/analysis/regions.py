@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from scdlib.errors import InputError, refuse, require_number, suggestion
 from scdlib.model.instance import Instance
-from scdlib.model.scenarios import Scenarios
+from scdlib.model.scenarios import Scenarios, Shocks, count_failures
 
 MOST_SCENARIOS = 2**16
 
@@ -33,12 +33,14 @@ def regional_failures(
     Returns
     -------
     Instance
-        It has a scenario table, whose scenarios are named after the facilities that fail.
+        It has a scenario table, whose scenarios are named after the facilities that fail. If that
+        would pass 65,536 rows, it has the `shocks` themselves instead. Its costs are then always
+        estimated, so it takes the methods "auto" and "sample" only.
 
     Raises
     ------
     InputError
-        If a name or a probability is wrong, or the table would pass 65,536 scenarios.
+        If a name or a probability is wrong.
 
     Examples
     --------
@@ -47,10 +49,8 @@ def regional_failures(
     >>> regional.scenarios().names
     ('none', 'F1 + F2')
     """
-    if instance.scenario_table is not None:
-        raise InputError(
-            "this instance has a scenario table already; shocks need facilities' rates"
-        )
+    if instance.scenario_table is not None or instance.shocks is not None:
+        raise InputError("this instance has a scenario table or shocks already")
     reliability, q, r = instance.independent_failures()
     refuse(
         [f"region {name!r} has no shock probability" for name in regions if name not in shocks]
@@ -58,21 +58,22 @@ def regional_failures(
     )
     for name, chance in shocks.items():
         require_number(f"the shock probability of {name!r}", chance, 0, 1)
-    causes = [(instance.mask(regions[name]), chance) for name, chance in shocks.items()]
-    causes += zip(np.eye(len(q), dtype=bool), 1 - reliability, strict=True)
+    strikes = np.reshape([instance.mask(regions[name]) for name in shocks], (len(shocks), len(q)))
+    shocked = instance.replace(shocks=Shocks(np.array(list(shocks.values())), strikes))
+    if count_failures(instance) > MOST_SCENARIOS and 1 not in shocks.values():
+        return shocked  # even without a shock there are too many
 
+    causes = list(zip(strikes, shocks.values(), strict=True))
+    causes += zip(np.eye(len(q), dtype=bool), 1 - reliability, strict=True)
     failed = np.zeros((1, len(q)), dtype=bool)
     probability: NDArray[Any] = np.ones(1)
     for struck, chance in causes:
-        failed = np.concatenate([failed, failed | struck & (q > 0)])
+        failed = np.concatenate([failed, failed | (struck & (q > 0))])
         probability = np.concatenate([probability * (1 - chance), probability * chance])
         failed, same = np.unique(failed[probability > 0], axis=0, return_inverse=True)
         probability = np.bincount(same.ravel(), probability[probability > 0])
         if len(failed) > MOST_SCENARIOS:
-            raise InputError(
-                f"the table would pass {MOST_SCENARIOS:,} scenarios; use fewer regions, "
-                "or set reliability=1 so that facilities fail only with their region"
-            )
+            return shocked
 
     names = [" + ".join(np.compress(row, instance.facilities)) or "none" for row in failed]
     if len(set(names)) < len(names):  # a facility is called "none", say
@@ -93,7 +94,7 @@ def as_independent(instance: Instance) -> Instance:
     Returns
     -------
     Instance
-        Every facility fails as often as in the scenario table, and as badly on average.
+        Every facility fails as often as before, and as badly on average.
 
     Examples
     --------
@@ -102,7 +103,12 @@ def as_independent(instance: Instance) -> Instance:
     >>> scd.analysis.as_independent(regional).reliability
     array([0.9, 0.9, 1. ])
     """
-    if (table := instance.scenario_table) is None:
+    if instance.shocks is not None:
+        weight, spared = instance.shocks.by_first()
+        reliability, _, _ = instance.independent_failures()
+        return instance.replace(shocks=None, reliability=reliability * (weight @ spared).clip(0, 1))
+    table = instance.scenario_table
+    if table is None:
         return instance
     chance, q, r = table.when_failed()
     return instance.replace(

@@ -6,15 +6,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from scdlib.arrays import Floats
+from scdlib.core.limits import listable
+from scdlib.core.network import Network
+from scdlib.core.policies import BestResponse
 from scdlib.errors import InfeasibleError, InputError, require_choice
 from scdlib.model.instance import Instance
 from scdlib.model.rules import Rules, rules_for
 from scdlib.model.scenarios import Scenarios, all_scenarios, count_scenarios
-from scdlib.model.solution import Solution
+from scdlib.model.solution import OPTIMALITY_GAP, Solution
 from scdlib.solving import evaluate, solve
 from scdtools.analysis.regions import as_independent
-from scdtools.exact.draws import draw_scenarios
-from scdtools.exact.sampling import margin_of_error
+from scdtools.exact.draws import draw
+from scdtools.exact.estimates import Sample
 
 METHODS = ("auto", "exact", "sample")
 MOST_FORESEEN = 2**14  # foresight takes one solve for each scenario,
@@ -46,7 +49,7 @@ class Bracket(NamedTuple):
 
 
 def value_of_stochastic_solution(
-    instance: Instance, method: str = "exact", time_limit: float | None = None, seed: int = 0,
+    instance: Instance, method: str = "auto", time_limit: float | None = None, seed: int = 0,
     **rules: Any,
 ) -> Bracket:  # fmt: skip
     """VSS: the extra cost of choosing the design for average taint rates and average demand.
@@ -56,7 +59,8 @@ def value_of_stochastic_solution(
     Parameters
     ----------
     instance : Instance
-    method : {"exact", "sample"}
+    method : {"auto", "exact", "sample"}
+        As for `solve`.
     time_limit : float, optional
         Seconds for each solve of the whole instance.
     seed : int
@@ -84,24 +88,25 @@ def value_of_stochastic_solution(
     if naive.status != "optimal":  # so we do not know which design that is
         return Bracket(0.0, math.inf)
     try:
-        sampling = {"seed": seed, "time_limit": time_limit} if method == "sample" else {}
+        sampling = {"seed": seed, "time_limit": time_limit} if method != "exact" else {}
         return _bracket(evaluate(instance, naive.open, method, **sampling)).minus(optimum)
     except InfeasibleError:
         return Bracket(math.inf, math.inf)
 
 
 def value_of_perfect_information(
-    instance: Instance, method: str = "exact", time_limit: float | None = None, seed: int = 0,
+    instance: Instance, method: str = "auto", time_limit: float | None = None, seed: int = 0,
     **rules: Any,
 ) -> Bracket:  # fmt: skip
     """EVPI: what it would save to know the scenario before opening any facility.
 
-    It takes one solve for each scenario, and so at most 16,384 scenarios unless it is sampled.
+    It takes one solve for each scenario. Past 16,384 of them, it is estimated from a sample.
 
     Parameters
     ----------
     instance : Instance
-    method : {"exact", "sample"}
+    method : {"auto", "exact", "sample"}
+        As for `solve`.
     time_limit : float, optional
         Seconds for each solve of the whole instance.
     seed : int
@@ -125,23 +130,32 @@ def value_of_perfect_information(
     """
     require_choice("method", method, METHODS)
     rules = _settled(instance, rules)
-    if method == "exact":
+    few = listable(instance) and count_scenarios(instance) <= MOST_FORESEEN
+    if method == "exact" or (method == "auto" and few):
         foreseen = wait_and_see(instance, time_limit, **rules)
         return _bracket(solve(instance, time_limit=time_limit, **rules)).minus(foreseen)
 
     # The regret of one design varies far less between scenarios than its cost does.
     solution = solve(instance, method, seed, time_limit, **rules)
-    scenarios = draw_scenarios(instance, SAMPLED_FORESEEN, np.random.default_rng(seed))
-    futures = _futures(instance, scenarios)
-    costs = np.array([evaluate(future, solution.open).cost for future in futures])
-    most, least = costs - _optima(futures, time_limit, rules)
+    design, everyone = instance.mask(solution.open), instance.mask(instance.facilities)
+    policy = BestResponse(Network(instance), design, limited=True)
+    rng = np.random.default_rng(seed)
+    draws = draw(policy.network, design, SAMPLED_FORESEEN, rng, policy.costs, watched=everyone)
+    sample = Sample(draws, len(draws.scenarios))
+    costs = instance.fixed_cost @ design + policy.costs(sample.scenarios)
+    most, least = costs - _optima(_futures(instance, sample.scenarios), time_limit, rules)
+    weight = sample.scenarios.probability
+    rounding = OPTIMALITY_GAP * solution.cost
+    regret = Bracket(
+        weight @ least - sample.margin(least) - rounding,
+        weight @ most + sample.margin(most) + rounding,
+    )
     low, high = _bracket(solution)
-    regret = Bracket(least.mean() - margin_of_error(least), most.mean() + margin_of_error(most))
     return regret.minus(Bracket(0.0, max(high - low, 0.0)))  # that design may not be the best
 
 
 def value_of_inspection(
-    instance: Instance, method: str = "exact", time_limit: float | None = None, seed: int = 0,
+    instance: Instance, method: str = "auto", time_limit: float | None = None, seed: int = 0,
     **rules: Any,
 ) -> Bracket:  # fmt: skip
     """The extra cost of having no inspection at all, with the design chosen accordingly.
@@ -149,7 +163,8 @@ def value_of_inspection(
     Parameters
     ----------
     instance : Instance
-    method : {"exact", "sample"}
+    method : {"auto", "exact", "sample"}
+        As for `solve`.
     time_limit : float, optional
         Seconds for each solve of the whole instance.
     seed : int
@@ -185,7 +200,8 @@ def wait_and_see(instance: Instance, time_limit: float | None = None, **rules: A
     """The expected cost when each scenario gets its own design."""
     if count_scenarios(instance) > MOST_FORESEEN:
         raise InputError(
-            f"foresight is limited to {MOST_FORESEEN:,} scenarios; use method='sample'"
+            f"foresight is limited to {MOST_FORESEEN:,} scenarios; "
+            "use method='sample', or name no method"
         )
     scenarios = all_scenarios(instance)
     low, high = _optima(_futures(instance, scenarios), time_limit, rules) @ scenarios.probability
@@ -216,7 +232,7 @@ def _optima(instances: list[Instance], time_limit: float | None, rules: dict[str
 def _certain(instance: Instance, q: Floats, r: Floats, demand: Floats) -> Instance:
     return instance.replace(
         reliability=0, taint_rate=q, residual_taint_rate=r, demand=demand,
-        scenario_table=None, demand_table=None,
+        scenario_table=None, demand_table=None, shocks=None,
     )  # fmt: skip
 
 

@@ -70,10 +70,12 @@ def _as_json(shown: scd.Solution | Comparison) -> str:
     solution = shown.solution if isinstance(shown, Comparison) else shown
     names = "method status cost objective lower_bound gap interval open seconds breakdown"
     content = {name: getattr(solution, name) for name in names.split()}
+    content["objective_interval"] = solution.objective_interval
     if solution.rules:
         content["rules"] = vars(solution.rules)
-    if "caveat" in solution.notes:
-        content["caveat"] = solution.notes["caveat"]
+    for note in ("caveat", "not_drawn_could_add"):
+        if note in solution.notes:
+            content[note] = solution.notes[note]
     if isinstance(shown, Comparison):
         content["baseline"] = shown.as_dict()
     return json.dumps(content)

@@ -71,7 +71,7 @@ class BranchAndCut:
         if relaxation.risk.weight or not has_closed_form(network):
             self.lagrangian = LagrangianCuts(relaxation, workers, scale, int(start.sum()))
         self.scale = scale  # about what a good design costs
-        if network.instance.scenario_table is None:
+        if network.independent:
             offers, x = Offers(network), start.astype(float)
             bound = self._total(self.lagrangian.at(x, QUICK), x) if self.lagrangian else 0
             if offers.cost(start) >= NEAR * bound:

@@ -15,7 +15,7 @@ from scdlib.model.scenarios import Scenarios, from_failures
 
 def has_closed_form(network: Network) -> bool:
     """Whether the closed form is the exact cost. With any independent failures it is a bound."""
-    return network.instance.scenario_table is None and bool((_modes_for_all(network) >= 0).all())
+    return network.independent and bool((_modes_for_all(network) >= 0).all())
 
 
 def _modes_for_all(network: Network) -> Ints:
@@ -56,6 +56,15 @@ class NearestSupplier:
             cheapest = network.modes.cost[mode].argmin(axis=1)[:, None]
             np.put_along_axis(delivered, cheapest, network.demands[scenarios.case][:, None], axis=1)
         return network.plans(scenarios, self.watched, mode, delivered)
+
+    def costs(self, scenarios: Scenarios) -> Floats:
+        """The second-stage cost of each scenario, in which only what can fail has failed."""
+        network, costs = self.network, np.zeros(len(scenarios))
+        failed = network.states(scenarios)[:, self.sources] != self.sources
+        for s, mode in enumerate(np.where(failed, self.mode[1], self.mode[0])):
+            demand = network.demands[scenarios.case[s]]
+            costs[s] = network.modes.cost[mode].min(axis=0)[demand > 0] @ demand[demand > 0]
+        return costs
 
     def expected(self) -> tuple[Scenarios, Plans]:
         """Two plans that add up to the expected one: of facilities when healthy, and failed."""

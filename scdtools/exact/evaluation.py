@@ -12,7 +12,8 @@ from scdlib.core.policies import BestResponse
 from scdlib.model.risk import Risk
 from scdlib.model.scenarios import count_scenarios
 from scdtools.exact.closed_form import NearestSupplier, Offers, has_closed_form
-from scdtools.exact.draws import draw_scenarios
+from scdtools.exact.draws import draw
+from scdtools.exact.estimates import Sample
 from scdtools.exact.kernels.bounds import Bound
 from scdtools.exact.kernels.groups import Groups, by_failures, exact_costs
 from scdtools.exact.limits import quick_to_list
@@ -139,8 +140,9 @@ def closed_form_pays(network: Network, design: Bools, risk: Risk) -> bool:
 def by_closed_form(network: Network, design: Bools, options: Options) -> Answer:
     """The exact cost, with a sample of scenarios for `verify` and the reports to look at."""
     cost = Offers(network).cost(design)
-    sample = draw_scenarios(network.instance, SAMPLE, options.random("estimate"))
-    return Answer(design, cost, NearestSupplier(network, design), cost, sample=sample)
+    policy = NearestSupplier(network, design)
+    draws = draw(network, design, SAMPLE, options.random("estimate"), policy.costs)
+    return Answer(design, cost, policy, cost, sample=Sample(draws, len(draws.scenarios)).scenarios)
 
 
 def responder(network: Network, risk: Risk, threads: int | None) -> Callable[[Bools], Answer]:

@@ -6,15 +6,15 @@ from functools import cached_property
 
 from scdlib.arrays import Bools, Floats
 from scdlib.core.base import Answer
-from scdlib.core.limits import MOST_SCENARIOS
+from scdlib.core.limits import listable
 from scdlib.core.policies import BestResponse
 from scdlib.model.scenarios import count_scenarios
 from scdtools.exact.closed_form import Offers
 from scdtools.exact.evaluation import Evaluation, by_closed_form, closed_form_pays
 from scdtools.exact.kernels.bounds import Bound
 from scdtools.exact.limits import affordable
-from scdtools.exact.relaxation import Relaxation
-from scdtools.exact.sampling import SampleOptions, Sampler
+from scdtools.exact.relaxation import Relaxation, strata_for
+from scdtools.exact.sampling import STRATA, SampleOptions, Sampler
 from scdtools.exact.workers import ParallelOptions, Workers
 
 GAP = 1e-9  # a design must promise to save this share of the best cost to be looked at
@@ -43,7 +43,7 @@ class Incumbent:
             return True
         if self.may_estimate:
             return affordable(self.network.instance, design)
-        return count_scenarios(self.network.instance, design) <= MOST_SCENARIOS
+        return listable(self.network.instance, design)
 
     def work_to_evaluate(self, design: Bools) -> float:
         scenarios = 1 if self.offers else min(count_scenarios(self.network.instance, design), 2**62)
@@ -94,7 +94,7 @@ class Incumbent:
             self.exact = Answer(design, cost, policy, objective=objective)
             self.cutoff = objective * (1 - GAP)
 
-    def settle(self, design: Bools) -> None:
+    def settle(self, design: Bools, bound: float) -> None:
         """Once only, give a design a cost: an exact one if that is quick, else an estimate."""
         network, options = self.network, self.options
         if self.settled or design.tobytes() in self.evaluated:
@@ -111,14 +111,20 @@ class Incumbent:
             names = ("seed", "risk_weight", "cvar_level", "threads")
             shared = {name: getattr(options, name) for name in names}
             sampling = SampleOptions(time_limit=options.seconds_left, progress=False, **shared)
-            with Sampler(network, sampling, strata=1) as sampler:
-                self.estimate = sampler.estimate(design, balanced=True)
+            # Bounds tell little of what follows a regional shock, so the design then gets rivals.
+            shocks = network.instance.shocks is not None
+            with Sampler(
+                network, sampling, strata_for(network, STRATA) if shocks else 1
+            ) as sampler:
+                rivals = sampler.shortlist() if shocks else []
+                sampler.bound = bound
+                self.estimate = sampler.settle([design, *rivals])
 
     def best(self) -> Answer | None:
         """An estimate wins only if the top of its interval beats every exact cost."""
         if (estimate := self.estimate) and estimate.design.tobytes() not in self.evaluated:
-            low, high = estimate.interval or (0, 0)
-            if (estimate.objective or 0) + (high - low) / 2 < self.cutoff:
+            _, margin = estimate.margins or (0, 0)
+            if estimate.value + margin < self.cutoff:
                 return estimate
         if self.exact and closed_form_pays(self.network, self.exact.design, self.options.risk):
             return by_closed_form(self.network, self.exact.design, self.options)

@@ -5,7 +5,7 @@ past a limit, rather than estimate, have theirs in `scdlib.core.limits`.
 """
 
 from scdlib.arrays import Bools
-from scdlib.core.limits import MOST_SCENARIOS
+from scdlib.core.limits import listable
 from scdlib.errors import InputError
 from scdlib.model.instance import Instance
 from scdlib.model.scenarios import count_scenarios
@@ -19,13 +19,13 @@ BOUND_CELLS = 25_000_000  # groups of scenarios × lanes, for which a bound keep
 def quick_to_list(instance: Instance, design: Bools) -> bool:
     """Whether the design's scenarios are so few that no shortcut is worth taking."""
     count = count_scenarios(instance, design)
-    return count <= MOST_SCENARIOS and count * instance.lanes.size <= QUICK_CELLS
+    return listable(instance, design) and count * instance.lanes.size <= QUICK_CELLS
 
 
 def affordable(instance: Instance, design: Bools) -> bool:
     """Whether `auto` lists the design's scenarios when it would otherwise have to estimate."""
     count, few = count_scenarios(instance, design), len(design) <= FEW_FACILITIES
-    return count <= MOST_SCENARIOS and (few or count * instance.lanes.size <= MOST_CELLS)
+    return listable(instance, design) and (few or count * instance.lanes.size <= MOST_CELLS)
 
 
 def require_boundable(instance: Instance, groups: int) -> None:

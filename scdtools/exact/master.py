@@ -11,6 +11,8 @@ import numpy as np
 from scdlib.arrays import Bools, Floats, Ints
 from scdlib.core.kernels.transport import SHORTFALL
 from scdlib.core.network import Network
+from scdlib.errors import SolverError
+from scdlib.milp.solvers import Highs
 
 UNITS = 1e4  # what a good design costs, in the program's money
 HIGHEST_COST = 1e4 * UNITS  # more expensive cuts and facilities are scaled down to this
@@ -43,8 +45,6 @@ class Master:
     """
 
     def __init__(self, network: Network, scale: float, parts: int) -> None:
-        import highspy
-
         self.n = n = network.facilities
         self.money = scale / UNITS
         fixed = np.minimum(network.fixed_cost[:n] / self.money, HIGHEST_COST)
@@ -56,10 +56,8 @@ class Master:
         self.closed = network.must_close  # in every box from now on, so HiGHS need not see them
         self.solves, self.work = 0, 0.0
 
-        self.highs = highs = highspy.Highs()
-        for option, value in {"output_flag": False, "presolve": "off", "solver": "simplex"}.items():
-            highs.setOptionValue(option, value)
-        highs.setOptionValue("simplex_iteration_limit", 100 * width + 1000)
+        self.highs = highs = Highs(presolve="off", solver="simplex", threads=1)
+        highs.set(simplex_iteration_limit=100 * width + 1000)
         highs.addVars(width, np.zeros(width), np.full(width, np.inf))
         highs.changeColsCost(width, np.arange(width, dtype=np.int32), self.cost)
 
@@ -103,10 +101,10 @@ class Master:
             highs.changeRowBounds(row, self.floor[row], np.inf)
         highs.changeColsBounds(n, np.arange(n, dtype=np.int32), 1.0 * box.low, 1.0 * box.high)
         while True:
-            highs.run()
+            solved = self._run()
             self.work += 2e-4 + 4e-8 * len(self.held) * len(self.cost)
             solution = highs.getSolution()
-            if not solution.dual_valid:
+            if not (solved and solution.dual_valid):
                 highs.clearSolver()
                 return MasterSolution(0.0, (1.0 * box.low + box.high) / 2, np.zeros(n))
             values = np.array(solution.col_value)
@@ -132,6 +130,21 @@ class Master:
         return MasterSolution(
             bound * self.money, values[:n].clip(box.low, box.high), reduced * self.money
         )
+
+    def _run(self) -> bool:
+        """Solve, unless HiGHS fails. That only costs us one bound, so it is no error.
+
+        HiGHS keeps a scheduler for each thread, and then refuses any model that asks for another
+        number of threads. So we neither take over the scheduler of a user's model, nor leave ours.
+        """
+        self.highs.resetGlobalScheduler(True)
+        try:
+            self.highs.run()
+        except SolverError:
+            return False
+        finally:
+            self.highs.resetGlobalScheduler(True)
+        return True
 
     def _add(self, rows: Floats, floor: Floats) -> None:
         self.rows, self.floor = np.vstack([self.rows, rows]), np.append(self.floor, floor)

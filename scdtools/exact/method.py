@@ -8,11 +8,12 @@ import numpy as np
 from scdlib.arrays import Bools
 from scdlib.core.base import Answer
 from scdlib.core.kernels.transport import SHORTFALL
-from scdlib.core.limits import MILP_CELLS, MOST_SCENARIOS, require_listable
+from scdlib.core.limits import MILP_CELLS, listable, require_listable
 from scdlib.core.network import Network
 from scdlib.core.policies import BestResponse
 from scdlib.milp.extensive import MilpOptions, milp
 from scdlib.model.scenarios import count_scenarios
+from scdlib.model.solution import OPTIMALITY_GAP, relative_gap
 from scdtools.exact.closed_form import has_closed_form
 from scdtools.exact.evaluation import best_response, closed_form_pays
 from scdtools.exact.incumbent import GAP
@@ -26,7 +27,9 @@ from scdtools.exact.workers import ParallelOptions
 
 TINY, TINY_CELLS = 5, 20_000  # facilities, and scenarios × lanes, that need no tree
 FEW_SCENARIOS = 4
-PATIENCE = 20_000  # nodes, or as much other work
+PATIENCE = 20_000  # nodes, or as much other work, before the MILP is considered
+CLOSING = 0.85  # at this pace, some six more doublings of the work would close the gap
+MILP_SHARE = 0.8  # of the time that is left; if that brings no proof, the trees get the rest
 
 
 def auto(network: Network, options: ParallelOptions) -> Answer:
@@ -38,16 +41,16 @@ def auto_design(network: Network, design: Bools, options: SampleOptions) -> Answ
     """The exact cost of a design if that is within reach, and otherwise an estimate."""
     if closed_form_pays(network, design, options.risk) or affordable(network.instance, design):
         return best_response(network, design, options)
-    return sample_design(network, design, options, balanced=True)
+    return sample_design(network, design, options)
 
 
 def exact(network: Network, options: ParallelOptions, may_estimate: bool = False) -> Answer:
     """Prove the optimum by decomposition, or by the tight MILP where that suits better.
 
     With few scenarios the MILP is small, and its cuts can settle what takes a huge tree: many
-    facilities that are much alike, say. So if the tree grows large, the MILP takes over.
+    facilities that are much alike, say. So if the trees stall, the MILP has a turn.
     """
-    scenarios = count_scenarios(network.instance)
+    scenarios = count_scenarios(network.instance) if listable(network.instance) else math.inf
     cells = scenarios * network.instance.lanes.size
     tiny = network.facilities <= TINY and cells <= TINY_CELLS
     if tiny and not options.risk_weight and options.seconds_left:
@@ -55,19 +58,36 @@ def exact(network: Network, options: ParallelOptions, may_estimate: bool = False
 
     few = scenarios <= FEW_SCENARIOS and cells <= MILP_CELLS
     with Search(network, options, may_estimate) as search:
-        listable = may_estimate or scenarios <= MOST_SCENARIOS
-        if not listable and (options.risk_weight or not has_closed_form(network)):
+        able = may_estimate or listable(network.instance)
+        if not able and (options.risk_weight or not has_closed_form(network)):
             require_listable(network.instance, rounded(search.relaxation, search.tree.root))
-        answer = search.run(PATIENCE * search.node_work if few else math.inf)
-    if not few or search.proven or not options.seconds_left:
-        return answer
+        if not (few and _stalls(search)):
+            search.advance()
+            return search.answer()
 
-    shared = {name: getattr(options, name) for name in ("seed", "risk_weight", "cvar_level")}
-    second = milp(network, MilpOptions(time_limit=options.seconds_left, **shared))
+        shared = {name: getattr(options, name) for name in ("seed", "risk_weight", "cvar_level")}
+        second = milp(network, MilpOptions(time_limit=options.seconds_left * MILP_SHARE, **shared))
+        if relative_gap(second.value, second.lower_bound or 0) > OPTIMALITY_GAP:
+            search.advance()
+        answer = search.answer()
     best = min(answer, second, key=lambda found: found.value)
     bound = max(answer.lower_bound or 0, second.lower_bound or 0)
-    notes = {name: value for name, value in answer.notes.items() if name != "stopped_at"}
-    return dataclasses.replace(best, lower_bound=bound, notes={**notes, **second.notes})
+    notes = {**answer.notes, **second.notes}
+    if relative_gap(best.value, bound) <= OPTIMALITY_GAP:
+        notes = {name: notes[name] for name in notes if name not in ("stopped_at", "caveat")}
+    return dataclasses.replace(best, lower_bound=bound, notes=notes)
+
+
+def _stalls(search: Search) -> bool:
+    """Search for as long as each doubling of the work narrows the gap well, or to the end."""
+    work = PATIENCE * search.node_work
+    search.advance(work / 2)
+    before = search.gap
+    while search.advance(work):
+        if not search.gap < CLOSING * before:
+            return True
+        work, before = 2 * work, search.gap
+    return False
 
 
 def _all_at_once(network: Network, options: ParallelOptions) -> Answer:

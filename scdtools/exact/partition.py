@@ -13,6 +13,7 @@ import numpy as np
 from scdlib.arrays import Floats, Ints
 from scdlib.core.network import Network
 from scdtools.exact.kernels.groups import Groups
+from scdtools.exact.relaxation import with_shocks
 
 QUIET, REST, SHORT = range(3)
 GRID = 128  # steps in which lost capacity is counted, up to what can be spared
@@ -40,6 +41,8 @@ def partition(
     """
     n, cases = len(x), network.instance.demands.probability
     chance = np.minimum(network.weight @ network.chance[:, :n], 1)
+    if network.instance.shocks is not None:  # these groups then cover the time without a shock
+        chance = network.chance[0, :n]
     capacity, at_risk = x * network.modes.capacity[:n], x * at_risk[:n]
     doubt = (capacity * harm) ** 2 * chance * (1 - chance)
     order = (-doubt).argsort(kind="stable")[: np.count_nonzero(doubt)]
@@ -63,6 +66,9 @@ def partition(
             weight, chances = network.weight, network.chance[:, :n]
             names = [(row,) for row in range(len(weight))]
         states = np.tile(state, (len(weight), 1)) if one_way else network.failed_state[:, :n]
+        calm = Groups(weight, np.zeros(len(weight), np.int64), chances, states)
+        weight, _, chances, states = with_shocks(network, calm)
+        names += [(SHORT + 2, shock) for shock in range(len(weight) - len(names))]
         parts.append((weight * cases[case], np.full(len(weight), case), chances, states))
         keys += [(case, *name) for name in names]
     return Groups._make(np.concatenate(arrays) for arrays in zip(*parts, strict=True)), keys

@@ -3,6 +3,7 @@
 import numpy as np
 
 from scdlib.arrays import Bools, Floats, Ints
+from scdlib.core.kernels.modes import Modes
 from scdlib.core.network import Network
 from scdlib.model.risk import Risk
 from scdtools.exact.kernels.bounds import CLOSED, FREE, OPEN, Bound, ascend, first_duals
@@ -22,7 +23,14 @@ class Relaxation:
     A *decision* says for each source whether it is OPEN, CLOSED or still FREE.
     """
 
-    def __init__(self, network: Network, risk: Risk, strata: int, merge: bool = True) -> None:
+    def __init__(
+        self,
+        network: Network,
+        risk: Risk,
+        strata: int,
+        merge: bool = True,
+        uncapacitated: bool = False,
+    ) -> None:
         self.network, self.risk = network, risk
         modes, n = network.modes, network.facilities
         quantiles = np.arange(1, strata) / strata
@@ -33,9 +41,10 @@ class Relaxation:
 
         self.rows, self.merged = None, False  # the rows of a scenario table, each as a group
         if network.instance.scenario_table is None:
-            groups = Groups(np.ones(1), np.zeros(1, np.int64), network.chance, state[None])
+            groups = Groups(np.ones(1), np.zeros(1, np.int64), network.chance[:1], state[None])
             if n <= FEW_FACILITIES or (len(quantiles) and n <= MOST_CONVOLVED):
                 groups = by_lost_capacity(network.chance[0], state, self.at_risk, quantiles)
+            groups = with_shocks(network, groups)
         else:
             case = np.zeros(len(network.weight), np.int64)
             rows = groups = Groups(network.weight, case, network.chance, network.failed_state)
@@ -46,13 +55,16 @@ class Relaxation:
                 groups = _merged(rows, state, self.at_risk, quantiles)
         require_boundable(network.instance, len(groups.weight))
         self.groups = self.tilted = self.for_each_case(groups)
+        self.modes, self.demands = (
+            in_common_units(network) if uncapacitated else (modes, network.demands)
+        )
         # A fixed cost that forbids a facility says nothing about the multipliers.
         fixed = network.fixed_cost[:n]
         rising = sorted(cost for cost in fixed.tolist() if cost)
         if rising and rising[-1] > 1000 * rising[0]:
             usual = rising[len(rising) // 4]
             fixed = np.where(fixed > 1000 * usual, usual, fixed)
-        self.start, self.step = first_duals(modes, fixed, len(self.groups.weight))
+        self.start, self.step = first_duals(self.modes, fixed, len(self.groups.weight))
 
         if risk.weight:
             # Any tilt towards a tail bounds CVaR. We take the tail of the largest design.
@@ -96,10 +108,39 @@ class Relaxation:
         steps = max(1, min(steps, MOST_CELLS_PER_CALL // (start.size * len(decision))))
         shortage = len(decision) - network.facilities  # a source that is always open
         return ascend(
-            network.modes, network.fixed_cost, network.demands, groups or self.tilted, decision,
+            self.modes, network.fixed_cost, self.demands, groups or self.tilted, decision,
             start, self.step, steps, cutoff,
             network.min_open + shortage, network.max_open + shortage,
         )  # fmt: skip
+
+
+def in_common_units(network: Network) -> tuple[Modes, Floats]:
+    """The modes and demands, with each consumer's unit chosen so that its usual lane costs 1.
+
+    All multipliers move by steps of one size, which suits them only if unit costs are alike. Where
+    capacity never binds, a consumer's unit is arbitrary, and so must not affect the search.
+    """
+    freight = network.modes.cost[: network.facilities]
+    charged = [costs[(costs > 0) & (costs < np.inf)] for costs in freight.T]
+    unit = np.array([np.sort(costs)[len(costs) // 2] if len(costs) else 1.0 for costs in charged])
+    demands = network.demands * unit
+    capacity = np.full(len(network.modes.capacity), demands.max(axis=0).sum())
+    return network.modes._replace(cost=network.modes.cost / unit, capacity=capacity), demands
+
+
+def with_shocks(network: Network, calm: Groups) -> Groups:
+    """Groups of the scenarios that have no regional shock, and after them one for each shock."""
+    if network.instance.shocks is None:
+        return calm
+    rows, n = np.arange(1, len(network.weight)), calm.chance.shape[1]
+    struck = (
+        network.weight[rows],
+        0 * rows,
+        network.chance[rows, :n],
+        network.failed_state[rows, :n],
+    )
+    calm = calm._replace(weight=calm.weight * network.weight[0])
+    return Groups._make(map(np.concatenate, zip(calm, struck, strict=True)))
 
 
 def strata_for(network: Network, most: int) -> int:

@@ -1,7 +1,9 @@
 """`sample`: a design, an estimate of its cost and a proven bound, without listing scenarios."""
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -11,14 +13,18 @@ from scdlib.core.network import Network
 from scdlib.core.policies import BestResponse
 from scdlib.errors import InputError, require_number
 from scdlib.model.scenarios import Scenarios
+from scdlib.model.solution import OPTIMALITY_GAP, relative_gap
 from scdtools.exact.branch_and_bound import BranchAndBound, Node
-from scdtools.exact.draws import BATCH, draw_balanced, draw_scenarios
+from scdtools.exact.draws import Draws, draw
+from scdtools.exact.estimates import Sample
 from scdtools.exact.local_search import promising, rounded
 from scdtools.exact.relaxation import Relaxation, strata_for
 from scdtools.exact.workers import LongSolve, ParallelOptions
 
 STRATA = 8
-FEWEST_SAMPLES, FEWEST_BATCHES = 30, 15
+FEWEST_SAMPLES = 30
+SAMPLES, MORE_SAMPLES, WIDE = 800, 4000, 0.02  # the second if the first leaves a margin this wide
+BLIND = 0.02  # a wider gap suggests that the bounds, which chose the design, missed rare failures
 MOST_DRAWS = 20_000_000  # scenarios × facilities
 TASK_LANES = 100_000
 TREE_LANES = 20_000_000  # by default the tree gets about this many nodes × lanes
@@ -26,14 +32,15 @@ TREE_LANES = 20_000_000  # by default the tree gets about this many nodes × lan
 
 @dataclass(frozen=True, kw_only=True)
 class SampleOptions(ParallelOptions):
-    samples: int = 2000  # fresh scenarios that evaluate the chosen design
+    samples: int | None = None  # the most fresh scenarios that evaluate the chosen design
     search_samples: int = 512  # common scenarios on which the last two candidates are compared
     candidates: int = 16
     nodes: int | None = None  # of the tree that gives the lower bound
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        require_number("samples", self.samples, FEWEST_SAMPLES, whole=True)
+        if self.samples is not None:
+            require_number("samples", self.samples, FEWEST_SAMPLES, whole=True)
         require_number("search_samples", self.search_samples, 1, whole=True)
         require_number("candidates", self.candidates, 1, 1000, whole=True)
         if self.nodes is not None:
@@ -41,22 +48,19 @@ class SampleOptions(ParallelOptions):
 
 
 def sample(network: Network, options: SampleOptions) -> Answer:
-    """Shortlist designs by their bounds, race them on common scenarios, and evaluate the winner.
+    """Shortlist designs by their bounds, race them on common scenarios, and estimate the winner.
 
     Under a time limit, the steps end after 25%, 50%, 70% and all of it.
     """
     with Sampler(network, options) as sampler:
-        shortlist = sampler.shortlist()
-        return sampler.estimate(sampler.race(shortlist))
+        return sampler.settle(sampler.shortlist())
 
 
-def sample_design(
-    network: Network, design: Bools, options: SampleOptions, balanced: bool = False
-) -> Answer:
+def sample_design(network: Network, design: Bools, options: SampleOptions) -> Answer:
     """An estimate and a bound for one given design."""
     with Sampler(network, options, strata_for(network, STRATA)) as sampler:
         sampler.bound = sampler.relaxation.bound(sampler.relaxation.decision(design)).value
-        return sampler.estimate(design, balanced)
+        return sampler.estimate(design)
 
 
 class Sampler(LongSolve):
@@ -64,7 +68,10 @@ class Sampler(LongSolve):
 
     def __init__(self, network: Network, options: SampleOptions, strata: int = STRATA) -> None:
         super().__init__(options)
-        if max(options.samples, options.search_samples) * network.facilities > MOST_DRAWS:
+        if (
+            max(options.samples or MORE_SAMPLES, options.search_samples) * network.facilities
+            > MOST_DRAWS
+        ):
             raise InputError(f"samples × facilities is past the limit of {MOST_DRAWS:,}")
         self.network, self.options = network, options
         self.relaxation = Relaxation(network, options.risk, strata)
@@ -97,87 +104,115 @@ class Sampler(LongSolve):
         self.bound, self.nodes = tree.lower_bound, tree.ascents + 1
         return _designs(relaxation, leaves)[: options.candidates]
 
-    def race(self, designs: list[Bools]) -> Bools:
+    def draws(self, designs: list[Bools], count: int, purpose: str) -> Draws:
+        """Scenarios that tell these designs apart, and that aim at the first one's weak spots."""
+        pilot_ends = 0.75 * self.options.seconds_left
+
+        def pilot(scenarios: Scenarios) -> Floats:
+            return self.costs(
+                designs[0], scenarios, 2, lambda: self.options.seconds_left >= pilot_ends > 0
+            )
+
+        rng, watched = self.options.random(purpose), np.any(designs, axis=0)
+        return draw(self.network, designs[0], count, rng, pilot, watched)
+
+    def race(self, designs: list[Bools], draws: Draws) -> Bools:
         """Drop the worse half, double the scenarios, and repeat. All see the same scenarios."""
-        most = self.options.search_samples
-        scenarios = draw_scenarios(self.network.instance, most, self.options.random("search"))
         runners = [(design, np.zeros(0)) for design in designs]
         while len(runners) > 1:
-            count = math.ceil(most / 2 ** (math.ceil(math.log2(len(runners))) - 1))
-            further = scenarios[len(runners[0][1]) : count]
+            rounds_left = math.ceil(math.log2(len(runners))) - 1
+            count = math.ceil(len(draws.scenarios) / 2**rounds_left)
+            further = draws.scenarios[len(runners[0][1]) : count]
+            going = partial(self.going, 0.7, f"comparing {len(runners)} designs")
             for position, (design, costs) in enumerate(runners):
-                new = self.costs(design, further, 0, 0.7, f"comparing {len(runners)} designs")
+                new = self.costs(design, further, 0, going)
                 if len(new) < len(further):
                     return runners[0][0]
                 runners[position] = design, np.concatenate([costs, new])
-            runners.sort(key=lambda runner: self.objective(*runner))
-            self.best = self.objective(*runners[0])
-            del runners[math.ceil(len(runners) / 2) :]
+            weight = Sample(draws, count).scenarios.probability
+            scores = np.array([self.objective(*runner, weight) for runner in runners])
+            better_half = scores.argsort(kind="stable")[: math.ceil(len(runners) / 2)]
+            runners, self.best = [runners[position] for position in better_half], scores.min()
         return runners[0][0]
 
-    def estimate(self, design: Bools, balanced: bool = False) -> Answer:
+    def settle(self, designs: list[Bools]) -> Answer:
+        """Estimate the best of some designs. If it costs far more than the bound, try backup."""
+        design = designs[0]
+        if len(designs) > 1:
+            design = self.race(designs, self.draws(designs, self.options.search_samples, "search"))
+        answer = self.estimate(design)
+        if relative_gap(answer.value, self.bound) > BLIND:
+            while (stronger := self.with_backup(design)) is not design:
+                design = stronger
+        return answer if design is answer.design else self.estimate(design)
+
+    def with_backup(self, design: Bools) -> Bools:
+        """The design with the one more facility that saves most, or itself if none saves."""
+        additions = design | np.eye(len(design), dtype=bool)[~design]
+        larger = list(additions[self.network.obeys(additions)])
+        if not larger or not self.options.within(0.7):
+            return design
+        draws = self.draws([design, *larger], self.options.search_samples, "search")
+        return self.race([design, self.race(larger, draws)], draws)
+
+    def estimate(self, design: Bools) -> Answer:
         """Evaluate a design on scenarios that had no part in choosing it."""
-        network, options = self.network, self.options
-        rng = options.random("estimate")
-        if balanced:
-            scenarios = draw_balanced(network.instance, options.samples, self.stakes(design), rng)
-        else:
-            scenarios = draw_scenarios(network.instance, options.samples, rng)
-        costs = self.costs(design, scenarios, FEWEST_SAMPLES, 1, "evaluating the design")
-        # Batches are independent, but the scenarios within one offset each other.
-        batch = BATCH if balanced and len(costs) >= FEWEST_BATCHES * BATCH else 1
-        costs = costs[: (count := len(costs) // batch * batch)]
-        scenarios = replace(scenarios[:count], probability=np.full(count, 1 / count))
-        mean = float(network.instance.fixed_cost @ design + costs.mean())
-        margin = margin_of_error(costs.reshape(-1, batch).mean(axis=1))
-        self.progress.close(objective := self.objective(design, costs), self.bound)
+        answer = self._estimate(design, self.options.samples or SAMPLES)
+        if self.options.samples is None and _width(answer) > WIDE:
+            # Under a time limit, the second sample may come out smaller than the first.
+            answer = min(answer, self._estimate(design, MORE_SAMPLES), key=_width)
+        return answer
+
+    def _estimate(self, design: Bools, count: int) -> Answer:
+        draws = self.draws([design], count, f"estimate from {count}")
+        going = partial(self.going, 1, "evaluating the design")
+        costs = self.costs(design, draws.scenarios, FEWEST_SAMPLES, going)
+        sample, risk = Sample(draws, len(costs)), self.options.risk
+        weight = sample.scenarios.probability
+        mean = float(self.network.instance.fixed_cost @ design + weight @ costs)
+        objective = self.objective(design, costs, weight)
+        self.progress.close(objective, self.bound)
+
+        # No margin is narrower than the tolerance to which the costs themselves are known.
+        margin = sample.margin(costs) + OPTIMALITY_GAP * mean
+        risk_margin = sample.margin(costs, risk) + OPTIMALITY_GAP * objective
+        notes: dict[str, float] = {"samples": len(costs), "nodes": self.nodes}
+        overlooked = float(sample.overlooked * (max(draws.worst, costs.max()) - weight @ costs))
+        if overlooked > margin:
+            notes["not_drawn_could_add"] = overlooked
         return Answer(
             design,
             mean,
-            BestResponse(network, design, limited=True),
+            BestResponse(self.network, design, limited=True),
             max(self.bound, 0.0),
-            {"samples": count, "nodes": self.nodes},
+            notes,
             objective=objective,
-            sample=scenarios,
-            interval=(mean - margin, mean + margin),
+            sample=sample.scenarios,
+            margins=(margin, risk_margin),
         )
 
-    def stakes(self, design: Bools) -> Floats:
-        """Roughly how much each facility's failure matters: by lost capacity, and by unit cost."""
-        n, modes = len(design), self.network.modes
-        state = self.network.failed_state.max(axis=0)[:n]
-        with np.errstate(invalid="ignore"):  # absent lanes
-            rise = (
-                np.minimum(modes.cost[state], modes.cost[state + modes.choices[state] - 1])
-                - modes.cost[:n]
-            )
-        costlier = modes.capacity[:n] * np.nan_to_num(rise).clip(0).mean(axis=1)
-        parts = design * np.array([self.relaxation.at_risk[:n], costlier])
-        return (parts / parts.sum(axis=1, keepdims=True).clip(1e-200)).sum(axis=0)
-
     def costs(
-        self, design: Bools, scenarios: Scenarios, fewest: int, share: float, doing: str
+        self, design: Bools, scenarios: Scenarios, fewest: int, going: Callable[[], bool]
     ) -> Floats:
         """Second-stage costs, of as many scenarios as time allows but at least `fewest`."""
         policy = BestResponse(self.network, design, limited=True)
         size = min(64, TASK_LANES // self.network.instance.lanes.size + 2)
         blocks, costs = list(scenarios.blocks(size)), [np.zeros(0)]
         for first in range(0, len(blocks), 16):
-            if not self.going(share, doing) and first * size >= fewest:
+            if not going() and first * size >= fewest:
                 break
             costs += self.workers.map(policy.costs, blocks[first : first + 16])
         return np.concatenate(costs)
 
-    def objective(self, design: Bools, costs: Floats) -> float:
-        second_stage = self.options.risk.of(costs, np.full(len(costs), 1 / len(costs)))
-        return float(self.network.instance.fixed_cost @ design) + second_stage
+    def objective(self, design: Bools, costs: Floats, weight: Floats) -> float:
+        fixed = float(self.network.instance.fixed_cost @ design)
+        return fixed + self.options.risk.of(costs, weight)
 
 
-def margin_of_error(draws: Floats) -> float:
-    """Half the width of Student's 95% interval for the mean."""
-    from scipy.special import stdtrit
-
-    return float(stdtrit(len(draws) - 1, 0.975) * draws.std(ddof=1) / math.sqrt(len(draws)))
+def _width(estimate: Answer) -> float:
+    """The larger of its two margins, as a share of the cost or of the objective."""
+    margin, risk_margin = estimate.margins or (0, 0)
+    return max(margin / (estimate.cost or 1), risk_margin / (estimate.value or 1))
 
 
 def _designs(relaxation: Relaxation, leaves: list[Node]) -> list[Bools]:

@@ -70,7 +70,7 @@ class Search(LongSolve):
         self.closed_form = not options.risk_weight and has_closed_form(network)
         hopeless = self.many and (network.instance.lanes.size > MANY_LANES or self.closed_form)
         strata = strata_for(network, 1 if hopeless else STRATA)
-        self.relaxation = Relaxation(network, options.risk, strata)
+        self.relaxation = Relaxation(network, options.risk, strata, uncapacitated=self.closed_form)
         self.incumbent = Incumbent(self.relaxation, self.workers, options, may_estimate)
         self.tree = BranchAndBound(self.relaxation, self.workers)
         self.cuts: BranchAndCut | None = None
@@ -111,13 +111,21 @@ class Search(LongSolve):
     def _nodes(self) -> int:
         return self.tree.ascents + 1 + (self.cuts.nodes if self.cuts else 0)
 
-    def run(self, most_work: float) -> Answer:
-        while self._going() and not self.proven and self.work < min(most_work, self._most_work()):
+    @property
+    def gap(self) -> float:
+        """From the lower bound to what the best design found costs, or is likely to."""
+        return (self.cuts.target if self.cuts else self.incumbent.cutoff) - self.lower_bound
+
+    def advance(self, most_work: float = math.inf) -> bool:
+        """Search until this much work is done in all. False if the search ended before that."""
+        while self._going() and not self.proven and self.work < self._most_work():
+            if self.work >= most_work:
+                return True
             if self.cuts is None:
                 self._step_alone()
             elif not self._step_together(self.cuts):
                 break
-        return self._answer()
+        return False
 
     def _most_work(self) -> float:
         if not (self.may_estimate and self.many and self.cuts and self.options.time_limit is None):
@@ -234,14 +242,17 @@ class Search(LongSolve):
             doing = f"{self._nodes:,} nodes, {len(self.incumbent.evaluated):,} designs"
             if self.cuts and not self.incumbent.exact:
                 doing += "; the best is a guess"
+            if self._most_work() < math.inf:
+                doing += f"; {self.work / self._most_work():.0%} of the way to its limit"
             best = self.cuts.target if self.cuts else self.incumbent.cutoff
             self.progress.show(best, min(self.lower_bound, bound_in_hand), doing)
         if self.may_estimate and not self.options.within(SETTLE) and not self.incumbent.settled:
-            self.incumbent.settle(self._favourite())
+            self.incumbent.settle(self._favourite(), self.lower_bound)
             self._share_cutoff()
         return self.options.seconds_left > 0
 
-    def _answer(self) -> Answer:
+    def answer(self) -> Answer:
+        """The best design, with its cost and the bound."""
         if not self.options.seconds_left:
             why = "its time limit"
         elif self.work >= self._most_work():
@@ -249,7 +260,7 @@ class Search(LongSolve):
         else:
             why = "a design with too many scenarios to evaluate"
         if not self.proven and (self.may_estimate or self.incumbent.offers):
-            self.incumbent.settle(self._favourite())
+            self.incumbent.settle(self._favourite(), self.lower_bound)
             self._share_cutoff()
         best = self.incumbent.best()
         if best is None:
@@ -267,6 +278,6 @@ class Search(LongSolve):
             "nodes": self._nodes,
             "designs_priced": len(self.incumbent.evaluated),
         }
-        if best.interval or relative_gap(objective, bound) > OPTIMALITY_GAP:
+        if best.margins or relative_gap(objective, bound) > OPTIMALITY_GAP:
             notes["stopped_at"] = why
         return replace(best, lower_bound=bound, notes=notes)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from scdlib.errors import InputError
 from scdlib.model.instance import LANE_COLUMNS, Instance, optional_columns
 from scdtools.files.schema import FLAGS, RATES, TABLES
 
@@ -16,6 +17,11 @@ if TYPE_CHECKING:
 def to_frames(instance: Instance) -> dict[str, pd.DataFrame]:
     import pandas as pd
 
+    if instance.shocks is not None:
+        raise InputError(
+            "the tables cannot hold regional shocks; store instance.replace(shocks=None), and "
+            "call regional_failures after reading it"
+        )
     facility, consumer = listed = np.nonzero(instance.lanes)
     columns = (*TABLES["facilities"].numbers, "production_cost", *FLAGS)
     per_facility = {column: getattr(instance, column) for column in columns}

@@ -17,7 +17,7 @@ from scdlib.model.instance import Instance
 from scdlib.model.plans import Plans
 from scdlib.model.risk import Risk
 from scdlib.model.rules import Rules, rules_for
-from scdlib.model.scenarios import Demands, Scenarios
+from scdlib.model.scenarios import Demands, Scenarios, Shocks
 from scdlib.model.solution import Solution
 from scdtools.exact.closed_form import NearestSupplier
 from scdtools.io.limits import require_within
@@ -33,6 +33,7 @@ KINDS: dict[str, Any] = {
     "instance": Instance,
     "scenarios": Scenarios,
     "demands": Demands,
+    "shocks": Shocks,
     "plans": Plans,
     "risk": Risk,
     "rules": Rules,
@@ -41,8 +42,9 @@ KINDS: dict[str, Any] = {
     "steady": Steady,
     "nearest_supplier": NearestSupplier,
 }
-# Arguments that the first release lacks are left out when unused, so that it can read the file.
-UNUSED = {"production_cost": None, "must_open": None, "must_close": None, "rules": Rules()}
+# Arguments that earlier releases lack are left out when unused, so that those can read the file.
+UNUSED: dict[str, Any] = {"rules": Rules()}
+UNUSED |= dict.fromkeys(["production_cost", "must_open", "must_close", "shocks", "risk_interval"])
 DTYPES = {"b": bool, "i": np.int64, "f": np.float64}
 
 

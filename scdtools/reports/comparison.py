@@ -71,8 +71,6 @@ class Comparison:
         ]
         if broken := self.solution.rules.broken_by(self.baseline.open):
             lines.append(f"The baseline breaks the rules: {broken}")
-        if (sample := self.baseline.sample) and self.interval and sample is self.solution.sample:
-            return [*lines, f"Both are estimated on the same {len(sample):,} sampled scenarios"]
         for name, each in zip(("baseline", "new design"), self._both, strict=True):
             if each.sample is not None:
                 what = f"The {name}'s {'figures are' if each.interval else 'worst 5% is'}"
@@ -141,10 +139,9 @@ def compare(solution: Solution, baseline: Iterable[str] | Solution, seed: int = 
     solution : Solution
     baseline : iterable of str, or Solution
         The facilities that are open today, or another solution. Named facilities get their best
-        second stage, whatever the rules, and that is verified. If the solution's cost is an
-        estimate, they are evaluated on the same sample.
+        second stage, whatever the rules, and that is verified.
     seed : int
-        For a sample of the baseline's own, if only the baseline has too many scenarios to list.
+        For the baseline's sample, if it has too many scenarios to list.
 
     Returns
     -------

@@ -118,7 +118,7 @@ def outcomes(solution: Solution) -> Outcomes:
             points = [_merged(points, MOST_POINTS // 16)]
             held = points[0].shape[1]
 
-        # A sample may draw a scenario many times, so there every row counts towards its chance.
+        # A sample saved by an earlier release may hold a scenario many times.
         if not sampled:
             by_chance, by_cost = np.lexsort([-cost, -rho]), np.lexsort([-rho, -cost.round(6)])
             rows = np.union1d(by_chance[:CASES_KEPT], by_cost[rho[by_cost] > 0][:CASES_KEPT])

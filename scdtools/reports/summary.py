@@ -51,29 +51,56 @@ def status(solution: Solution) -> str:
     caveat = f". {solution.notes['caveat']}" if "caveat" in solution.notes else ""
     if "stopped_at" in solution.notes:
         caveat = f". The search stopped at {solution.notes['stopped_at']}{caveat}"
-    line = f"Status: {solution.status}{scope}, gap {solution.gap:.4%}, by {solution.method}{caveat}"
+    line = f"Status: {solution.status}{scope}, gap {_gap(solution)}, by {solution.method}{caveat}"
     basis = _basis(solution)
     return ".\n".join([line.rstrip("."), *basis]) if basis else line
 
 
+def _gap(solution: Solution) -> str:
+    """The gap; or for an estimate, the range that its interval gives, rounded outwards."""
+    interval = solution.objective_interval
+    if solution.interval is None:
+        return f"{solution.gap:.4%}"
+    if interval is None:  # an earlier release saved none for a risk-weighted objective
+        return f"about {solution.gap:.1%}"
+    low, high = (100 * relative_gap(end, solution.lower_bound) for end in interval)
+    digits = int(np.clip(-np.floor(np.log10(max(high - low, 1e-9))), 0, 2))
+    low, high = np.floor(low * 10**digits), np.ceil(high * 10**digits)
+    return f"{low / 10**digits:.{digits}f}% to {high / 10**digits:.{digits}f}%"
+
+
 def _basis(solution: Solution) -> list[str]:
-    """A line on what the cost rests on, unless a proof over all scenarios has said it all."""
+    """Lines on what the cost rests on, unless a proof over all scenarios has said it all."""
     if solution.sample is None:
-        return ["The cost is exact, over all scenarios"] * ("stopped_at" in solution.notes)
+        return ["The cost is exact, over all scenarios"] if "stopped_at" in solution.notes else []
     count = f"{len(solution.sample):,} sampled scenarios"
     if solution.interval is None:
         return [f"The cost is exact, by the closed form; its spread is that of {count}"]
-    gap = relative_gap(solution.interval[1], solution.lower_bound)
-    top = f"; to the top of its interval the gap is {gap:.2%}" * (not solution.risk.weight)
-    return [f"The cost is an estimate from {count}{top}"]
+    lines = [f"The cost is an estimate from {count}, and the gap spans its 95% interval"]
+    if solution.objective == solution.lower_bound:
+        lines.append("The estimate fell below the proven bound, and was raised to it")
+    if "not_drawn_could_add" in solution.notes:
+        more = solution.notes["not_drawn_could_add"]
+        lines.append(
+            "The interval assumes that the scenarios not drawn are like those drawn. "
+            f"If some cost as much as the worst scenario, they could add up to {more:,.2f}"
+        )
+    return lines
 
 
 def taint(solution: Solution) -> str:
     tainted, delivered = solution.outcomes.tainted.sum(), solution.outcomes.delivered.sum()
     share = f" ({tainted / delivered:.2%})" if delivered else ""
     unmet = solution.outcomes.unmet.sum()
-    short = f"; unmet demand: {unmet:,.2f}" if solution.instance.shortage_cost is not None else ""
-    return f"Expected tainted units delivered: {tainted:,.2f} of {delivered:,.2f}{share}{short}"
+    short = (
+        f"; unmet demand: {_units(unmet)}" if solution.instance.shortage_cost is not None else ""
+    )
+    return f"Expected tainted units delivered: {_units(tainted)} of {delivered:,.2f}{share}{short}"
+
+
+def _units(amount: float) -> str:
+    """A rare shortage can be costly, so it must not be rounded to nothing."""
+    return f"{amount:.2g}" if 1e-12 < amount < 0.005 else f"{amount:,.2f}"
 
 
 def costs(solution: Solution) -> Grid:
@@ -85,6 +112,9 @@ def costs(solution: Solution) -> Grid:
         rows += [("95% interval, low", low, None), ("95% interval, high", high, None)]
     if solution.objective != total:
         rows.append(("Objective, with risk", solution.objective, None))
+    if solution.risk_interval is not None:
+        low, high = solution.risk_interval
+        rows += [("Its 95% interval, low", low, None), ("Its 95% interval, high", high, None)]
     rows.append(("Lower bound", solution.lower_bound, None))
     return Grid("Cost", {"Term": TEXT, "Amount": AMOUNT, "Share": SHARE}, rows)
 

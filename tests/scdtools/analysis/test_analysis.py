@@ -287,7 +287,6 @@ def test_without_shocks_the_table_is_the_independent_model():
         ({"north": ["F1"]}, {"nort": 0.1}, "did you mean 'north'"),
         ({"north": ["F99"]}, {"north": 0.1}, "unknown facility"),
         ({"north": ["F1"]}, {"north": 10}, "between 0 and 1"),
-        ({}, {}, "would pass 65,536 scenarios"),
     ],
 )
 def test_wrong_regions_are_refused(regions, shocks, message):

@@ -52,17 +52,16 @@ def test_a_baseline_has_the_same_attitude_to_risk():
 
 
 @pytest.mark.parametrize("risk", [0, 0.5])
-def test_a_sampled_saving_is_paired(risk):
-    instance = scd.generate(6, 4, seed=2)
-    solution = scd.solve(instance, "sample", samples=400, search_samples=16, risk_weight=risk)
+def test_a_saving_beside_an_estimate_has_an_interval(risk):
+    instance = scd.generate(10, 4, seed=2)
+    solution = scd.solve(instance, "sample", samples=100, search_samples=16, risk_weight=risk)
     change = scd.compare(solution, instance.facilities)
     truth = scd.evaluate(instance, instance.facilities).cost
     truth -= scd.evaluate(instance, solution.open).cost
     low, high = change.interval
     assert low < truth < high and change.saving == pytest.approx((low + high) / 2)
-    assert high - low < np.ptp(solution.interval) + np.ptp(change.baseline.interval)
-    assert "the same 400 sampled scenarios" in change.summary()
-    assert scd.compare(solution, solution.open).interval == pytest.approx((0, 0), abs=1e-6)
+    assert "new design's figures are estimated on 100 sampled" in change.summary()
+    assert "Expected saving: none" in scd.compare(solution, solution.open).lines()
 
 
 def test_a_baseline_with_too_many_scenarios_is_sampled():

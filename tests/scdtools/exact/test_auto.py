@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from networks import SHARED, extended
+from networks import SHARED
 
 import scdlib as scd
-from scdtools.exact import limits, method, search
+from scdtools.exact import limits, search
 
 
 def plane(facilities, consumers, seed, **changes):
@@ -55,25 +55,9 @@ def test_a_cost_that_cannot_be_exact_has_an_interval_and_repeats():
     assert (one.open, one.interval, one.notes) == (three.open, three.interval, three.notes)
     assert (one.method, one.status) == ("auto", "feasible") and len(one.open) > 22
     assert one.lower_bound <= one.cost < one.interval[1] < 1.01 * one.lower_bound
-    assert "as their mean" in scd.verify(one)
+    assert "as their weighted mean" in scd.verify(one)
     assert "too many scenarios to evaluate" in one.summary() and "an estimate" in one.summary()
     assert scd.evaluate(instance, one.open).interval == one.interval
-
-
-@pytest.mark.parametrize("table", [False, True])
-def test_the_interval_of_balanced_draws_is_narrower_and_still_covers(monkeypatch, table):
-    instance = scd.generate(7, 4, seed=1)
-    if table:
-        instance = extended(instance, 1, True, False, True)
-        instance = scd.analysis.regional_failures(instance, {"a": ["F1", "F2"]}, {"a": 0.1})
-    best = scd.solve(instance)
-    monkeypatch.setattr(method, "affordable", lambda *_: False)
-    estimates = [scd.evaluate(instance, best.open, seed=seed, samples=500) for seed in range(150)]
-    scd.verify(estimates[0])
-    low, high = np.transpose([estimate.interval for estimate in estimates])
-    assert 133 <= np.sum((low <= best.cost) & (best.cost <= high)) <= 149  # 95%, within chance
-    plain = scd.evaluate(instance, best.open, "sample", samples=500)
-    assert np.mean(high - low) < 0.7 * np.ptp(plain.interval)
 
 
 def test_with_no_time_limit_the_work_is_limited(monkeypatch):

@@ -12,9 +12,12 @@ from networks import SHARED, instances, shared_rows
 
 import scdlib as scd
 from scdlib.core import base
+from scdlib.core.network import Network
+from scdlib.model.risk import Risk
 from scdtools.exact import branch_and_bound as tree
 from scdtools.exact import incumbent, progress, search
 from scdtools.exact import method as methods
+from scdtools.exact.relaxation import Relaxation
 
 
 @pytest.mark.parametrize("row", shared_rows("cases/optima.csv"))
@@ -74,10 +77,33 @@ def test_the_milp_takes_over_from_a_tree_that_grows_too_large(monkeypatch):
     instance = scd.generate(16, 8, seed=1, reliability=(1, 1))
     expected = scd.solve(instance)
     monkeypatch.setattr(methods, "PATIENCE", 3)
+    monkeypatch.setattr(methods, "CLOSING", 0)
     solution = scd.solve(instance)
     scd.verify(solution)
     assert "variables" in solution.notes and "variables" not in expected.notes
     assert (solution.cost, solution.status) == (pytest.approx(expected.cost), "optimal")
+
+
+def test_the_trees_go_on_if_the_milp_brings_no_proof(monkeypatch):
+    instance = scd.generate(16, 8, seed=1, reliability=(1, 1))
+    monkeypatch.setattr(methods, "_stalls", lambda _: True)
+    monkeypatch.setattr(methods, "MILP_SHARE", 0)
+    solution = scd.solve(instance, time_limit=600)
+    assert (solution.status, solution.notes["solver_found_plan"]) == ("optimal", False)
+
+
+def test_without_capacities_the_units_of_demand_do_not_change_the_search():
+    instance = scd.generate(30, 30, seed=1, reliability=(1, 1), fixed_cost=(100_000, 200_000))
+    instance = instance.replace(capacity=1e6)
+    unit = 2.0 ** (np.arange(30) % 7)  # powers of two, so that no sum is rounded differently
+    rescaled = instance.replace(
+        demand=instance.demand / unit, shipping_cost=instance.shipping_cost * unit
+    )
+    one, other = (
+        Relaxation(Network(each), Risk(), 1, uncapacitated=True) for each in (instance, rescaled)
+    )
+    assert one.bound(one.decision()).value == other.bound(other.decision()).value > 0
+    assert scd.solve(instance).cost == pytest.approx(scd.solve(rescaled).cost)
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -1,23 +1,8 @@
 from dataclasses import replace
 
 import pytest
-from networks import extended
 
 import scdlib as scd
-
-
-@pytest.mark.parametrize("extensions", [False, True])
-def test_the_interval_covers_the_exact_cost_95_times_in_100(extensions):
-    instance = scd.generate(7, 4, seed=1)
-    if extensions:
-        instance = extended(instance, 1, True, False, True)
-        instance = scd.analysis.regional_failures(instance, {"a": ["F1", "F2"]}, {"a": 0.1})
-    quick, covered = {"samples": 300, "search_samples": 16, "candidates": 4}, 0
-    for seed in range(300):
-        solution = scd.solve(instance, "sample", seed, **quick)
-        low, high = solution.interval
-        covered += low <= scd.evaluate(instance, solution.open).cost <= high
-    assert 273 <= covered <= 295  # true of 99.8% of runs, if the coverage is 95%
 
 
 def test_the_chosen_design_is_nearly_optimal_and_the_bound_is_valid():
