@@ -13,7 +13,6 @@ from typing import Any
 import pandas as pd
 
 from scdlib.errors import InputError, require_number
-from scdlib.heuristics.constructive import CONSTRUCTIVE
 from scdlib.model.instance import Instance
 from scdlib.model.verify import verify
 from scdtools.cores import cores
@@ -25,6 +24,8 @@ from scdtools.study.entries import Heuristic, is_random, name_of, solve_by
 # The paper's Table 1: set number -> (consumers, facilities).
 SETS = dict(enumerate(itertools.product((2, 5, 10, 20), (2, 5, 10)), start=1))
 INSTANCES_PER_SET = 10
+# The paper's methods. One that is added to the library does not join them, or its tables.
+CONSTRUCTIVE = tuple(f"{x}+{z}" for x in ("bgh", "sgh", "cbgh") for z in ("fsih", "gih", "rgih"))
 HEURISTICS = (*CONSTRUCTIVE, "local_x", "vns_p", "sa")
 RANDOM = tuple(filter(is_random, HEURISTICS))
 PACKAGES = ("scdlib", "numpy", "scipy", "pandas", "numba", "highspy", "matplotlib", "papermill")
@@ -45,12 +46,16 @@ def run_seed(*key: object) -> int:
     return zlib.crc32(" ".join(map(str, key)).encode())
 
 
+def stored_instance(set_number: int, instance: int) -> Instance:
+    return read(ROOT / "data" / "instances" / f"set{set_number:02}" / f"{instance:02}")
+
+
 def instances(*set_numbers: int) -> dict[tuple[int, int], Instance]:
     """The stored instances of some sets, or of all, by (set, instance)."""
     for number in set_numbers:
         require_number("set_number", number, 1, len(SETS), whole=True)
     return {
-        (number, i): read(ROOT / "data" / "instances" / f"set{number:02}" / f"{i:02}")
+        (number, i): stored_instance(number, i)
         for number in set_numbers or SETS
         for i in range(1, INSTANCES_PER_SET + 1)
     }
@@ -138,18 +143,34 @@ def save_environment(results: str, prefix: str) -> None:
 
 
 def load(results: str = "", prefix: str = "set") -> pd.DataFrame:
-    """The raw results of all twelve sets."""
+    """The raw results of all twelve sets, with an alarm if today's code gives others.
+
+    The table's `attrs["out_of_date"]` lists the methods that the alarm named.
+    """
+    from scdtools.study import freshness  # it imports this module
+
     paths = [results_folder(results) / f"{prefix}{number:02}.csv" for number in SETS]
     if missing := [path.name for path in paths if not path.is_file()]:
         raise InputError(f"{results_folder(results)} lacks {', '.join(missing)}")
-    return pd.concat(map(pd.read_csv, paths), ignore_index=True)
+    runs = pd.concat(map(pd.read_csv, paths), ignore_index=True)
+    if prefix in ("set", "printed") and {"facilities", "seed", "status", "open"} <= set(runs):
+        remedy = freshness.REPRODUCE.format(" --printed-milp 30" if prefix == "printed" else "")
+        changed = freshness.changed_runs(runs)
+        runs.attrs["out_of_date"] = freshness.alarm(changed, results_folder(results), remedy)
+    return runs
 
 
 def load_fresh(results: str, reading: str) -> pd.DataFrame:
-    """The gap table of the "default" or the "nearest" reading. Instances past 10 are fresh."""
+    """The gap table of a named reading, checked as by `load`. Instances past 10 are fresh."""
+    from scdtools.study import freshness
+
     if not (path := results_folder(results) / f"fresh_{reading}.csv").is_file():
         raise InputError(f"{path.parent} lacks {path.name}, which scd reproduce writes")
-    return pd.read_csv(path)
+    table = pd.read_csv(path)
+    if reading in freshness.FRESH_READINGS:
+        changed = freshness.changed_gaps(table, freshness.FRESH_READINGS[reading])
+        freshness.alarm(changed, path, freshness.REPRODUCE.format(""))
+    return table
 
 
 def published(table: str) -> pd.DataFrame:

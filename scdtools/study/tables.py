@@ -8,8 +8,7 @@ from pathlib import Path
 import pandas as pd
 from tabulate import tabulate
 
-from scdlib.heuristics.constructive import CONSTRUCTIVE
-from scdtools.study.experiment import HEURISTICS
+from scdtools.study.experiment import CONSTRUCTIVE, HEURISTICS
 
 LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
 LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"}
@@ -40,7 +39,7 @@ class Table:
             text = {name: _format(value, statistic, str(name)) for name, value in row.items()}
             cells = {name: escape(cell) for name, cell in text.items()}
             if statistic.startswith("Avg. gap"):
-                for contest in CONTESTS:
+                for contest in (names for names in CONTESTS if set(names) <= set(text)):
                     best = text[min(contest, key=row.get)]
                     cells |= {name: bold % cells[name] for name in contest if text[name] == best}
             if statistic and row["Consumers"] == group:
@@ -84,7 +83,7 @@ def _format(value: object, statistic: str, column: str) -> str:
         return "--"
     if not isinstance(value, float):
         return f"{value:,}" if isinstance(value, int) else str(value)
-    kind = f"{statistic} {column}".lower()
+    kind = (statistic or column).lower()  # beside a statistic, a column is only a method's name
     if "time" in kind:
         return f"{value:,.1f}" if value >= 10 else f"{value:.4f}"
     if "gap" in kind or "difference" in kind:
