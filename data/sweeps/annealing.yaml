@@ -9,5 +9,5 @@ fixed:
   facilities: 10
   consumers: 10
   instances: 15
-  replications: 2
+  replications: 10
 time_limit: 600

@@ -21,7 +21,7 @@ from scdlib.core.network import Network
 from scdlib.heuristics.constructive import OPENING_RULES
 from scdlib.heuristics.stages import HeuristicOptions, Stages
 from scdtools.study import experiment, readings
-from scdtools.study.experiment import HEURISTICS, KEY
+from scdtools.study.experiment import HEURISTICS
 
 REPRODUCE = (
     "run `scd reproduce --out renewed{}`, and set `results` to the path of renewed/results. In a "

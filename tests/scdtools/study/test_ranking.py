@@ -10,15 +10,18 @@ def safe(instance):
     return ["Safe"]
 
 
-def coin(instance, seed):
-    return scd.evaluate(instance, [instance.facilities[seed % 2]])
-
-
 def test_functions_and_names_are_ranked_together():
+    seeds = []
+
+    def coin(instance, seed):
+        seeds.append(seed)
+        return scd.evaluate(instance, [instance.facilities[len(seeds) % 2]])
+
     table = scd.rank([coin, "bgh+fsih", safe, "exact"], INSTANCES, replications=2)
     assert table.index.tolist() == ["exact", "safe", "coin", "bgh+fsih"]
     assert table.max_gap["safe"] == pytest.approx(100 * (2220 / 2106 - 1))
     assert table.optimal.tolist() == [1, 0.5, 0.5, 0]
+    assert len(set(seeds)) == 4
 
 
 @pytest.mark.parametrize(
