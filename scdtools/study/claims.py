@@ -52,7 +52,10 @@ QUALITY = [
         "2: every heuristic is within 3%, for any number of consumers", "worst mean gap",
         lambda e: worst(e, TWELVE, (2, 2), (2, 5), (2, 10), (2, 20)), 3,
     ),
-    beats("2: SGH&FSIH and CBGH&FSIH do better", ["sgh+fsih", "cbgh+fsih"], [GIH, RGIH], 2),
+    beats(
+        "2: SGH&FSIH and CBGH&FSIH do better", ["sgh+fsih", "cbgh+fsih"],
+        ["bgh+fsih", *GIH, *RGIH], 2,
+    ),
     Claim(
         "2: Local_x improves nothing", "its own start's gap − its gap",
         lambda e: e.mean("local_x from", 2) - e.mean("local_x", 2), GAIN, by_construction=True,
@@ -79,11 +82,6 @@ QUALITY = [
     beats("10: SA beats every other method", "sa", BUT_SA, 10),
     better_extreme("10: SA has the better minimum gap", np.minimum),
     better_extreme("10: SA has the better maximum gap", np.maximum),
-    # Section 6 names no figure for "good", so we borrow the 8% of section 5.
-    Claim(
-        "2 and 5: SGH and CBGH&FSIH give good quality", "worst mean gap",
-        lambda e: worst(e, [*SGH, "cbgh+fsih"], (2,), (5,)), 8,
-    ),
 ]  # fmt: skip
 # The paper recommends SA for "10 facilities and more". Only the fresh instances have more.
 BEYOND = [beats("12: SA still beats every other method", "sa", BUT_SA, 12)]

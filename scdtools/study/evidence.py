@@ -1,4 +1,4 @@
-"""Verdicts on claims, from a bootstrap over instances."""
+"""Verdicts on claims, from a bootstrap over instances, and prediction intervals for new ones."""
 
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
@@ -89,3 +89,25 @@ def judge(claims: Iterable[Claim], evidence: Evidence) -> pd.DataFrame:
         numbers = {"Value": quantity[:, 0], "Low": low, "High": high, "Limit": float(claim.limit)}
         rows.append(pd.DataFrame({**words, **numbers, "Verdict": verdict}, evidence.readings))
     return pd.concat(rows)
+
+
+def predict(gaps: pd.DataFrame, draws: int = 2000, seed: int = 0) -> pd.DataFrame:
+    """95% prediction intervals for the min, mean and max of each column over ten new instances.
+
+    The rows of `gaps` are at least ten instances of one set. New instances are equally likely to
+    take any ten places among them in sorted order, and we interpolate between neighbours. A
+    bootstrap could never pass the extremes, as ten new instances often do. So we add one value at
+    each end, as far beyond the extreme as that is from the tenth most extreme value.
+    """
+    rng, known, ten = np.random.default_rng(seed), len(gaps), INSTANCES_PER_SET
+    ranks = np.sort(rng.random((draws, known + ten)).argpartition(ten)[:, :ten])
+    places = ranks - np.arange(ten) + rng.random((draws, ten))
+    rows = []
+    for method in gaps:
+        values = np.sort(gaps[method])
+        padded = [max(0, 2 * values[0] - values[9]), *values, 2 * values[-1] - values[-10]]
+        new = np.interp(places, np.arange(known + 2), padded)
+        for statistic in ("min", "mean", "max"):
+            low, high = np.quantile(getattr(new, statistic)(axis=1), [0.025, 0.975])
+            rows.append({"method": method, "statistic": statistic, "low": low, "high": high})
+    return pd.DataFrame(rows).round(2)  # as the paper rounds its gaps

@@ -20,6 +20,7 @@ from scdlib.model.solution import Solution
 from scdlib.model.verify import verify
 from scdlib.solving import solve
 from scdtools.study import ROOT, experiment
+from scdtools.study.evidence import predict
 from scdtools.study.experiment import HEURISTICS, INSTANCES_PER_SET, KEY
 
 Reading = Mapping[str, Any]
@@ -39,6 +40,8 @@ OF_CONSTRUCTION: dict[str, tuple[Any, ...]] = {
 OF_SEARCHES = dict.fromkeys(("vns_p_start", "sa_start"), ("constructive", "local_x"))
 CHOICES = OF_INSTANCES | OF_CONSTRUCTION | OF_SEARCHES
 DEFAULT = {name: values[0] for name, values in CHOICES.items()}
+# The paper states these two plainly, so any value but the default departs from its text.
+STATED = ("capacity_ratio", "full_capacity_chance")
 
 # The paper's twelve sets, and one for its advice on "10 facilities and more".
 SIZES = experiment.SETS | {13: (10, 12)}
@@ -108,7 +111,9 @@ class _Solver:
         costs, recipe = {}, {}
         for method in CONSTRUCTIVE:
             opening, rule = method.split("+")
-            _, design = self._once((opening, chi), f"{opening}+fsih", **options)
+            # The run with FSIH shows which facilities this rule opens.
+            cost, design = self._once((opening, chi, order), f"{opening}+fsih", **options)
+            self.known[design, "fsih", "", order] = cost, design
             recipe[method] = design, rule, variant[rule], order  # all that its cost depends on
             costs[method] = self._once(recipe[method], method, **options)[0]
         if not searches:
@@ -176,10 +181,26 @@ def distance(
     return squares.mean(axis=1).groupby("reading").mean() ** 0.5
 
 
-def nearest(sweep: pd.DataFrame) -> dict[str, Any]:
-    """The reading nearest to the constructive columns of Table 3.
+def prediction_intervals(fresh: pd.DataFrame, draws: int = 2000, seed: int = 0) -> pd.DataFrame:
+    """Each gap that the paper gives for those nine sets, and whether it is `inside` its interval."""
+    paper = experiment.published("tables2-4").query("against == 'optimum'")
+    sets = fresh[fresh["set"].isin(targets().index)].groupby(["facilities", "consumers"])
+    ours = sets[list(HEURISTICS)].apply(predict, draws, seed).reset_index(level=[0, 1])
+    cells = paper.drop(columns="against").rename(columns={"value": "paper"}).merge(ours)
+    return cells.assign(inside=cells.paper.between(cells.low, cells.high))
+
+
+def follows_text(reading: Reading) -> bool:
+    """Whether a reading only fills the paper's silences, and contradicts nothing that it states."""
+    return all(reading[name] == DEFAULT[name] for name in STATED)
+
+
+def nearest(sweep: pd.DataFrame, of_text: bool = False) -> dict[str, Any]:
+    """The reading nearest to Table 3's constructive columns: of all, or of those of the text.
 
     Those say nothing about the searches. VNS_P starts from Local_x, as it is worse than Local_x in
     no row of the paper's tables. SA is, so it keeps its default.
     """
-    return combinations(CHOICES)[distance(sweep, [5]).idxmin()] | {"vns_p_start": "local_x"}
+    every, distances = combinations(CHOICES), distance(sweep, [5])
+    allowed = [number for number in distances.index if follows_text(every[number]) or not of_text]
+    return every[distances[allowed].idxmin()] | {"vns_p_start": "local_x"}

@@ -112,8 +112,9 @@ def experiments(needs: set[str], printed_milp: float | None, out: Path) -> Itera
         return Step(NOTEBOOKS / notebook, output, {"results": str(out / "results")} | parameters)
 
     for file in sorted(needs & set(FRESH)):
-        reading = readings.nearest(readings.load_sweep()) if "nearest" in file else {}
-        more = {"name": file, "sets": list(readings.SIZES), "fresh": True}
+        of_text = file == "fresh_text"  # it leaves out set 13, the slowest
+        reading = {} if "default" in file else readings.nearest(readings.load_sweep(), of_text)
+        more = {"name": file, "sets": list(SETS if of_text else readings.SIZES), "fresh": True}
         yield step("run_reading.ipynb", file, **reading, **more)
     for number in sorted(SETS, key=lambda number: SETS[number][::-1], reverse=True):
         if (file := f"set{number:02}") in needs or f"optima{number:02}" in needs:

@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import scdlib as scd
 from scdtools.study import claims, experiment, readings
-from scdtools.study.claims import BGH, CBGH, GIH, NINE, SGH, SOLVER
-from scdtools.study.evidence import Evidence, judge
+from scdtools.study.claims import BGH, CBGH, NINE, SGH, SOLVER
+from scdtools.study.evidence import Evidence, judge, predict
 
 SEARCHES = ("local_x from", "vns_p from", "local_x", "vns_p", "sa")
 
@@ -25,7 +26,8 @@ def world(values_of, noise=0.02):
 
 def gaps(facilities, consumers):
     if facilities == 2:
-        return dict(zip((*NINE, *SEARCHES), [1, 2, 2] * 3 + [1, 1, 1, 0.3, 1], strict=True))
+        values = [2, 2, 2] + [1, 2, 2] * 2 + [1, 1, 1, 0.3, 1]
+        return dict(zip((*NINE, *SEARCHES), values, strict=True))
     sgh, cbgh = (7, 5) if facilities == 10 and consumers < 10 else (5, 7)
     values = [16] * 3 + [sgh] * 3 + [cbgh] * 3 + [4.5, 4.5, 3, 4, 1]
     return dict(zip((*NINE, *SEARCHES), values, strict=True))
@@ -39,7 +41,7 @@ def seconds(facilities, _):
 # For each claim: on these instances, these methods get this value.
 REFUTED_BY = {
     "2: every heuristic is within": ("facilities == 2 and consumers == 20", "bgh+gih", 3.5),
-    "2: SGH&FSIH and CBGH&FSIH do better": ("facilities == 2", GIH, 1.05),
+    "2: SGH&FSIH and CBGH&FSIH do better": ("facilities == 2", "bgh+fsih", 1.05),
     "2: Local_x improves nothing": ("facilities == 2", "local_x", 0.5),
     "2: VNS_P beats Local_x": ("facilities == 2", "local_x", 0.3),
     "2: VNS_P beats SA": ("facilities == 2", "sa", 0.3),
@@ -59,7 +61,6 @@ REFUTED_BY = {
     "10: SA beats every": ("facilities == 10", "local_x", 1),
     "10: SA has the better minimum": ("facilities == 10 and instance % 2 == 0", "local_x", 0),
     "10: SA has the better maximum": ("facilities == 10 and instance % 2 == 0", "sa", 4),
-    "2 and 5: SGH and CBGH&FSIH": ("facilities == 5", "cbgh+fsih", 8.5),
     "12: SA still beats": ("facilities == 12", "local_x", 1),
     "More facilities slow": ("facilities == 10", SOLVER, 100),
     "2: construction hardly slows": ("facilities == 2 and consumers == 20", NINE, 3),
@@ -128,3 +129,43 @@ def test_the_extremes_are_those_of_ten_instances():
     evidence = Evidence(WORLDS["gaps"].assign(sa=lambda rows: rows.instance), 1)
     assert evidence.extreme(np.minimum, "sa", 10)[0, 0] == (1 + 11) / 2
     assert evidence.extreme(np.maximum, "sa", 10)[0, 0] == (10 + 20) / 2
+
+
+def test_an_interval_covers_the_result_under_other_random_streams():
+    """With two facilities RGIH draws few numbers, so it matters most whether runs share them."""
+    networks = {(7, number): readings.draw(7, number) for number in range(11, 111)}
+    table = readings.run(networks, [readings.DEFAULT], searches=False)
+    claim = claims.beats("FSIH beats RGIH", "bgh+fsih", ["bgh+rgih"], 2)
+    low, high = judge([claim], Evidence(table))[["Low", "High"]].iloc[0]
+
+    def covered(seeds):
+        runs = zip(networks.values(), seeds, strict=True)
+        costs = [scd.solve(instance, "bgh+rgih", seed).cost for instance, seed in runs]
+        return low <= (table["bgh+fsih"] - 100 * (costs / table.optimum - 1)).mean() <= high
+
+    own = [covered([experiment.run_seed(*key, n) for key in networks]) for n in range(1, 11)]
+    shared = [covered([seed] * len(networks)) for seed in range(10)]
+    assert sum(own) >= 8 and sum(shared) <= 5
+
+
+def coverage(known, new):
+    """The share of the tens in `new` whose min, mean and max lie in the intervals from `known`."""
+    intervals = predict(known).set_index(["method", "statistic"])
+    tens = new.groupby(np.arange(len(new)) // 10).agg(["min", "mean", "max"]).round(2)
+    inside = tens.ge(intervals.low) & tens.le(intervals.high)
+    return inside.mean().groupby(level=1).mean()
+
+
+@pytest.mark.parametrize("count", [50, 200])
+@pytest.mark.parametrize("shape", [0.5, 2, 50], ids=["very skewed", "skewed", "nearly normal"])
+def test_prediction_intervals_cover_95_percent_of_new_tens(shape, count):
+    gaps = pd.DataFrame(10 * np.random.default_rng(0).gamma(shape, size=(count + 1000, 100)))
+    assert coverage(gaps[:count], gaps[count:]).between(0.92, 0.98).all()
+
+
+def test_prediction_intervals_cover_instances_that_they_have_not_seen():
+    fresh = experiment.load_fresh("", "default").query("facilities == 5")
+    shares = []
+    for _, rows in fresh.groupby("set")[list(experiment.HEURISTICS)]:
+        shares += [coverage(rows[:100], rows[100:200]), coverage(rows[100:200], rows[:100])]
+    assert pd.DataFrame(shares).mean().between(0.92, 0.98).all()
