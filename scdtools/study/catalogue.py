@@ -18,7 +18,7 @@ def _sets(*facilities: int) -> tuple[str, ...]:
     return tuple(f"set{number:02}" for number, size in SETS.items() if size[1] in facilities)
 
 
-ALL, FRESH = _sets(2, 5, 10), ("fresh_default", "fresh_nearest")
+ALL, FRESH = _sets(2, 5, 10), ("fresh_default", "fresh_text", "fresh_nearest")
 OPTIMA = tuple(name.replace("set", "optima") for name in ALL)
 _TABLES = {"table2": 2, "table3": 5, "table4": 10}
 
@@ -44,15 +44,17 @@ PRODUCTS = {
         for suffix, notebook, shows, more in (
             ("", "07_results", "The heuristics with {} facilities", ()),
             ("_beside_paper", "07_results", "The same, with the paper's values", ()),
-            ("_by_reading", "16_readings", "The same, with the nearest reading too", FRESH[1:]),
+            ("_by_reading", "16_readings", "The same, under two more readings", FRESH[1:]),
         )
     },
     "verdicts": Product("08_replication", "A verdict on each claim of quality", ALL + FRESH[:1]),
+    "prediction_intervals": Product("08_replication", "Which printed gaps replicate", FRESH),
     "verdicts_on_time": Product("08_replication", "The same for claims of time", ALL),
     "verdicts_by_reading": Product("16_readings", "The verdicts under other readings", FRESH),
     "readings": Product("16_readings", "Each reading's distance, from the stored sweep"),
     "readings_explained": Product("16_readings", "What each choice explains", FRESH),
-    "readings_unseen": Product("16_readings", "The nearest reading on unseen values", FRESH),
+    "readings_unseen": Product("16_readings", "Distances on fresh instances", FRESH),
+    "questions": Product("16_readings", "Patterns in the paper's tables, tested", FRESH),
     "findings": Product("00_start", "The findings in one picture", FRESH + _sets(10)),
     "metaheuristics": Product(
         "12_metaheuristics", "SA, tabu search and a genetic algorithm", _sets(10)

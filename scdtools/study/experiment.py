@@ -146,7 +146,7 @@ def load(results: str = "", prefix: str = "set") -> pd.DataFrame:
 
 
 def load_fresh(results: str, reading: str) -> pd.DataFrame:
-    """The gap table of the "default" or the "nearest" reading. Instances past 10 are fresh."""
+    """The gap table of the "default", "text" or "nearest" reading. Instances past 10 are fresh."""
     if not (path := results_folder(results) / f"fresh_{reading}.csv").is_file():
         raise InputError(f"{path.parent} lacks {path.name}, which scd reproduce writes")
     return pd.read_csv(path)

@@ -24,10 +24,11 @@ def gaps_by_hand(reading, set_number, number, methods):
     recipe = {name: reading[name] for name in readings.OF_INSTANCES}
     instance = scd.generate(facilities, consumers, 100 * set_number + number, **recipe)
     optimum, gaps = scd.solve(instance).cost, {}
+    seed = experiment.run_seed(set_number, number, 0)
     for method in methods:
         options = {name: reading[name] for name in readings.OF_CONSTRUCTION}
         options |= {"start": reading[f"{method}_start"]} if method in ("vns_p", "sa") else {}
-        gaps[method] = 100 * (scd.solve(instance, method, **options).cost / optimum - 1)
+        gaps[method] = 100 * (scd.solve(instance, method, seed, **options).cost / optimum - 1)
     return gaps
 
 
@@ -89,6 +90,26 @@ def test_the_nearest_reading_sees_only_the_constructive_columns_of_table_3(sweep
     paper = readings.targets().loc[blind.set[planted], list(CONSTRUCTIVE)]
     blind.loc[planted, list(CONSTRUCTIVE)] = paper.to_numpy()
     assert readings.nearest(blind) == EVERY[1000] | {"vns_p_start": "local_x"}
+
+
+def test_the_best_reading_of_the_text_contradicts_nothing_that_the_paper_states(sweep):
+    assert readings.follows_text(readings.DEFAULT)
+    for departure in ({"full_capacity_chance": 1.0}, {"capacity_ratio": 1.42857}):
+        number = EVERY.index(readings.DEFAULT | departure)
+        perfect, planted = sweep.copy(), (sweep.reading == number) & (sweep.facilities == 5)
+        paper = readings.targets().loc[sweep.set[planted], list(CONSTRUCTIVE)]
+        perfect.loc[planted, list(CONSTRUCTIVE)] = paper.to_numpy()
+        assert not readings.follows_text(readings.nearest(perfect))
+        assert readings.nearest(perfect, of_text=True) == readings.nearest(sweep, of_text=True)
+
+
+def test_the_published_intervals_have_a_row_for_each_reading_and_printed_gap():
+    table = pd.read_csv(CHECKOUT / "figures/prediction_intervals.csv")
+    key = ["reading", "facilities", "consumers", "method", "statistic"]
+    assert list(table) == [*key, "paper", "low", "high"]
+    assert len(table.drop_duplicates(key)) == len(table) == 3 * 9 * 12 * 3
+    row = table.set_index(key).loc["text", 5, 2, "bgh+fsih", "min"]
+    assert row.paper == 7.09 and (table.low <= table.high).all()
 
 
 def test_fresh_instances_are_new_and_the_first_ten_are_not():

@@ -22,7 +22,10 @@ def test_the_list_names_every_table_and_figure_with_the_notebook_that_makes_it(c
     [
         (["fig04", "readings"], set()),
         (["table3"], {"set02", "set05", "set08", "set11"}),
-        (["Table2", "table2_by_reading"], {"set01", "set04", "set07", "set10", "fresh_nearest"}),
+        (
+            ["Table2", "table2_by_reading"],
+            {"set01", "set04", "set07", "set10", "fresh_text", "fresh_nearest"},
+        ),
     ],
 )
 def test_only_the_experiments_that_are_needed_run(names, runs, tmp_path):
