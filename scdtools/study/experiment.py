@@ -161,7 +161,10 @@ def load(results: str = "", prefix: str = "set") -> pd.DataFrame:
 
 
 def load_fresh(results: str, reading: str) -> pd.DataFrame:
-    """The gap table of a named reading, checked as by `load`. Instances past 10 are fresh."""
+    """The gap table of the "default", "text" or "nearest" reading, checked as by `load`.
+
+    Its instances past the tenth of each set are fresh.
+    """
     from scdtools.study import freshness
 
     if not (path := results_folder(results) / f"fresh_{reading}.csv").is_file():

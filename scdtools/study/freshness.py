@@ -28,11 +28,17 @@ REPRODUCE = (
     "checkout, add `--update` to replace the committed results"
 )
 # The readings of the files fresh_NAME.csv. Finding them anew takes a second, so a test does that.
+_OF_TEXT = {
+    "residual_reading": "r/q",
+    "gih_rates": "facility",
+    "rgih_norm": "max",
+    "allocation_order": "lane",
+    "vns_p_start": "local_x",
+}
 FRESH_READINGS: dict[str, dict[str, Any]] = {
     "default": {},
-    "nearest": {"capacity_spread": 1.5, "residual_reading": "r/q", "full_capacity_chance": 1.0}
-    | {"gih_rates": "facility", "rgih_norm": "max", "allocation_order": "lane"}
-    | {"vns_p_start": "local_x"},
+    "text": _OF_TEXT,
+    "nearest": _OF_TEXT | {"capacity_spread": 1.5, "full_capacity_chance": 1.0},
 }
 
 
@@ -45,7 +51,7 @@ def alarm(methods: Iterable[str], source: object, remedy: str) -> list[str]:
         "version made them. Tables and figures that use them do not describe today's code. "
         f"To renew them, {remedy}."
     )
-    if methods and hasattr(get_ipython(), "kernel"):  # type: ignore[no-untyped-call]
+    if methods and hasattr(get_ipython(), "kernel"):
         style = "border: 3px solid #b00; background: #fee; color: #000; padding: 1em"
         box = f'<div style="{style}"><b>Out-of-date results.</b> {html.escape(text)}</div>'
         display({"text/html": box, "text/plain": text}, raw=True)  # type: ignore[no-untyped-call]

@@ -182,7 +182,7 @@ def distance(
 
 
 def prediction_intervals(fresh: pd.DataFrame, draws: int = 2000, seed: int = 0) -> pd.DataFrame:
-    """Each gap that the paper gives for those nine sets, and whether it is `inside` its interval."""
+    """Each printed gap of those nine sets, and whether it is `inside` its interval."""
     paper = experiment.published("tables2-4").query("against == 'optimum'")
     sets = fresh[fresh["set"].isin(targets().index)].groupby(["facilities", "consumers"])
     ours = sets[list(HEURISTICS)].apply(predict, draws, seed).reset_index(level=[0, 1])
