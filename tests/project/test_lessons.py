@@ -9,7 +9,7 @@ import papermill
 import pytest
 from networks import CHECKOUT
 
-from scdtools.study.course import LESSONS, POINTS, read_lesson, student_copy, tags
+from scdtools.study.course import LESSONS, PARTS, POINTS, read_lesson, student_copy, tags
 from scdtools.sweep.notebook import parameters_of
 
 NOTEBOOKS = sorted((CHECKOUT / "notebooks").glob("*.ipynb"))
@@ -31,6 +31,35 @@ def first_line(output):
 
 def test_every_lesson_has_its_place_in_the_one_order():
     assert sorted(LESSONS) == [path.stem for path in NOTEBOOKS if path.stem[0].isdigit()][1:]
+
+
+def test_the_lecturers_plan_follows_that_order_and_fits_its_classes():
+    page = (CHECKOUT / "docs" / "teaching.md").read_text("utf-8")
+    rows = re.findall(r"^\|(.*?)\|(.*?)\|.*?/(\w+)\.ipynb\) \|.*\|(.*)\|$", page, re.MULTILINE)
+    assert [name for _, _, name, _ in rows] == LESSONS
+    assert {part.strip(): name for part, _, name, _ in rows if part.strip()} == {
+        part: names[0] for part, names in PARTS.items()
+    }
+    for _, classes, name, listed in rows:
+        optional, to_read, skipping = [], 0, False
+        for cell in itertools.takewhile(
+            lambda c: "exercise" not in tags(c), read_lesson(name).cells
+        ):
+            if cell.cell_type == "markdown" and re.search(r"^##", cell.source, re.MULTILINE):
+                found = re.findall(r"^##+ (.*) \(optional\)", cell.source, re.MULTILINE)
+                optional, skipping = optional + found, bool(found)
+            to_read += not skipping and "hide-cell" not in tags(cell)
+        assert "; ".join(optional) == listed.strip()
+        assert to_read <= 40 * len(classes.split(",")), name
+
+
+def test_the_lecturers_page_names_the_lessons_that_have_a_seed():
+    page = (CHECKOUT / "docs" / "teaching.md").read_text("utf-8")
+    named = " ".join(re.findall(r"[Ll]essons ([\d, and]+)(?:draw their|the `seed`)", page))
+    seeded = [
+        name for name in LESSONS if "seed" in parameters_of(CHECKOUT / f"notebooks/{name}.ipynb")
+    ]
+    assert sorted(map(int, re.findall(r"\d+", named))) == sorted(int(name[:2]) for name in seeded)
 
 
 @each_lesson
