@@ -96,8 +96,6 @@ def read_spec(path: str | Path) -> Spec:
                 return values
             except InputError as error:
                 problems.append(f"{name} {error}")
-            except RecursionError:
-                problems.append(f"{name} holds itself")
         return [None]
 
     spec = Spec(

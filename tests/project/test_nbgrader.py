@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+import sysconfig
 
 import nbformat
 import pandas as pd
@@ -32,7 +33,9 @@ def test_every_lesson_is_a_valid_assignment(name):
 def test_solutions_get_all_marks_an_untouched_copy_none_and_a_wrong_answer_some(tmp_path):
     def nbgrader(*words):
         command = [sys.executable, "-m", "nbgrader", *words]
-        environment = os.environ | {"JUPYTER_PREFER_ENV_PATH": "1"}
+        # As in an activated environment: nbgrader looks for alembic on the PATH.
+        path = os.pathsep.join([sysconfig.get_path("scripts"), os.environ["PATH"]])
+        environment = os.environ | {"JUPYTER_PREFER_ENV_PATH": "1", "PATH": path}
         done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True)
         assert done.returncode == 0, done.stderr.decode()
 

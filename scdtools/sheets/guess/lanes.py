@@ -201,8 +201,8 @@ class Lanes:
             answer = f"add them with {option('table', f'distance={distances[0].region.label}')} "
             answer += option("table", f"lanes={label}")
         self.draft.ask(
-            f"{pick.region.source} has numbers for the lanes, which --set {self.options.rate} "
-            f"would pass over; {answer}; if they are the costs, drop that option; "
+            f"{pick.region.source} has numbers for the lanes, which {self.options.rate} "
+            f"would pass over; {answer}; if they are the costs, give no such rate; "
             f"or leave them out with {option('ignore', label)}"
         )
 

@@ -15,8 +15,8 @@ from scdlib.core import base
 from scdlib.core.network import Network
 from scdlib.model.risk import Risk
 from scdtools.exact import branch_and_bound as tree
-from scdtools.exact import incumbent, progress, search
 from scdtools.exact import method as methods
+from scdtools.exact import progress, search
 from scdtools.exact.relaxation import Relaxation
 
 
@@ -129,7 +129,7 @@ def test_a_design_that_is_too_large_to_evaluate_leaves_its_bound(monkeypatch):
     instance = scd.generate(10, 5, seed=2).replace(capacity=150, demand=200, taint_penalty=1e6)
     optimum = scd.solve(instance)
     assert len(optimum.open) > 7
-    monkeypatch.setattr(incumbent, "MOST_SCENARIOS", 2**7)
+    monkeypatch.setattr("scdlib.core.limits.MOST_SCENARIOS", 2**7)
     monkeypatch.setattr(search, "rounded", lambda *_: np.arange(10) < 7)
     solution = scd.solve(instance, "exact")
     scd.verify(solution)

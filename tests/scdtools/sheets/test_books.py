@@ -114,11 +114,11 @@ def test_a_zero_is_no_value_of_a_formula_that_was_never_calculated(tmp_path):
             for name, xml in parts.items():
                 xml = re.sub(rb"</f><v ?(/>|></v>)", b"</f><v>0</v>", xml)
                 archive.writestr(name, xml.replace(b'fullCalcOnLoad="1"', flag))
-        reading = scd.check(path)
         if flag:
-            (question,) = reading.questions
+            (question,) = scd.check(path).questions
             assert "recalculate" in question and "in 11 more" in question
         else:
+            reading = scd.check(path, tables={"lanes": "Freight"})  # zeros alone might be flows
             assert reading.instance == BASE.replace(shipping_cost=0)
 
 

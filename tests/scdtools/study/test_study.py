@@ -16,7 +16,7 @@ from scdtools.study.compare import Agreement
 from scdtools.study.reproduce import FIGURES, NOTEBOOKS, RESULTS, conclude, prepare
 from scdtools.study.tables import Table
 
-TAGS = {"parameters", "solution", "hide-cell", "hide-input"}
+TAGS = {"parameters", "answer", "check", "hidden-check", "solution", "hide-cell", "hide-input"}
 
 
 def test_the_committed_experiment_is_complete_and_proven():
@@ -32,7 +32,8 @@ def test_the_committed_experiment_is_complete_and_proven():
 def test_a_sample_of_the_committed_results_recomputes():
     stored = experiment.instances()
     for row in experiment.load().groupby(["set", "method"]).sample(1, random_state=0).itertuples():
-        solution = scd.solve(stored[row.set, row.instance], row.method, row.seed)
+        seed = experiment.run_seed(row.set, row.instance, row.seed)
+        solution = scd.solve(stored[row.set, row.instance], row.method, seed)
         assert (" ".join(solution.open), solution.cost) == (row.open, pytest.approx(row.cost))
 
 
@@ -49,7 +50,8 @@ def test_a_sample_of_the_stored_capacity_rules_recomputes():
         share = instance.fixed_cost**power / (instance.fixed_cost**power).sum()
         instance = instance.replace(capacity=(total * instance.demand.sum() * share).round(2))
         more = {"full_capacity_chance": 1} if row.rule == "χ = 1" and row.method != "exact" else {}
-        assert scd.solve(instance, row.method, row.seed, **more).cost == pytest.approx(row.cost)
+        seed = experiment.run_seed(row.set, row.instance, row.seed)
+        assert scd.solve(instance, row.method, seed, **more).cost == pytest.approx(row.cost)
 
 
 def test_every_table_and_figure_of_the_paper_is_there():

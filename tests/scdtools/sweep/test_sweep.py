@@ -13,6 +13,7 @@ from sweeping import WRITE, make, sign, without_kernels
 import scdlib as scd
 from scdtools.cli import main
 from scdtools.study import ROOT, experiment
+from scdtools.study.experiment import run_seed
 from scdtools.sweep import load, read_manifest, read_spec, sweep
 from scdtools.sweep.table import gather, read_rows
 
@@ -193,16 +194,18 @@ def test_a_newer_or_foreign_folder_is_left_alone(tmp_path, name, text, message):
     assert [path.read_text() for path in out.iterdir()] == [text]
 
 
-@pytest.mark.parametrize("name", ["annealing", "capacity"])
-def test_a_stored_example_is_complete_and_recomputes(name):
-    spec, rows = read_spec(ROOT / f"data/sweeps/{name}.yaml"), load(ROOT / "data/sweeps" / name)
+@pytest.mark.parametrize("folder", ["annealing_own_streams", "capacity"])
+def test_a_stored_example_is_complete_and_recomputes(folder):
+    name = folder.partition("_")[0]
+    spec, rows = read_spec(ROOT / f"data/sweeps/{name}.yaml"), load(ROOT / "data/sweeps" / folder)
     each = spec.fixed["instances"] * spec.fixed.get("replications", 1)
     assert rows.groupby("run").size().to_dict() == dict.fromkeys(spec.runs, each)
     for row in rows.sample(6, random_state=0).itertuples():
         point = {key: spec.runs[row.run][key] for key in spec.grid}
         ranges, options = ({}, point) if name == "annealing" else (point, {})
         instance = scd.generate(row.facilities, row.consumers, row.instance, **ranges)
-        solution = scd.solve(instance, row.method, row.replication, **options)
+        seed = run_seed(row.instance, row.replication)
+        solution = scd.solve(instance, row.method, seed, **options)
         scd.verify(solution)
         assert solution.cost == pytest.approx(row.cost, rel=1e-6)
 

@@ -43,7 +43,7 @@ anything = None
         ("fixed: {anything: !!omap [a: 1]}", "may hold only"),
         ("fixed: {anything: {!!timestamp 2024-01-01: 1}}", "may hold only"),
         ("fixed: {anything: !!bool maybe}", "not valid YAML"),
-        ("fixed: {anything: &loop [*loop]}", "holds itself"),
+        ("fixed: {anything: &loop [*loop]}", "past the limit of 50 levels"),
         ("fixed: {anything: {[1, 2]: 3}}", "unhashable"),
         ("fixed: {anything: {1: a, 1.0: b}}", "1.0 is given twice"),
         ("fixed: {anything: {3:5}}", "3:5 needs a space"),
