@@ -28,7 +28,7 @@ DEPTH, MOST_SPOTS = 6, 120  # a weak spot lies among this many suppliers nearest
 RATES, HIGHEST_RATE = 6, 0.7  # of further failures; the lowest adds one failure on average
 RATE_SHARE = 0.35  # the most draws that a rate gets, for each draw from the true distribution
 MOST_ROUNDS = 5  # of as many draws as scenarios are asked for
-STEPS = 200  # in which lost capacity is counted
+STEPS = 2000  # in which lost capacity is counted
 
 Costs = Callable[[Scenarios], Floats]  # second-stage costs; of the first ones, if time is short
 
@@ -117,16 +117,11 @@ class _Mixture:
         self.chance, self.strikes = chance[varied], strikes[varied]
         self.certain, self.size = strikes[chance == 1].any(axis=0), 2 ** int(varied.sum())
 
-        # The capacity that each cause takes, in whole steps, and the distribution of their sum.
-        lost = self.strikes @ (instance.capacity * design * taint_rate)
-        step = max(lost.sum() / STEPS, 1e-100)
-        self.lost, self.losses = np.ceil(lost / step).astype(np.int64), np.ones(1)
-        self.spare = (instance.capacity @ design - network.demands.sum(axis=1).max()) / step
-        for steps, fails in zip(self.lost, self.chance, strict=True):
-            zeros = np.zeros(steps)
-            self.losses = np.append(self.losses * (1 - fails), zeros) + np.append(
-                zeros, self.losses * fails
-            )
+        # A failure takes the tainted share of a capacity, or all of it if taint is too costly.
+        capacity = instance.capacity * design
+        spare = capacity.sum() - network.demands.sum(axis=1).max()
+        self.tainted = _Loss(self.strikes @ (capacity * taint_rate), self.chance, spare)
+        self.failed = _Loss(self.strikes @ capacity, self.chance, spare)
 
         # A pilot run finds what no failure costs, and all of them, and each weak spot.
         own = np.eye(len(chance), len(design), dtype=bool)[varied]
@@ -165,15 +160,33 @@ class _Mixture:
         ratio += (extra / self.stake) @ self.shares[len(q) :]
 
         controls = [(extra - self.stake) @ kind for kind in (sizes == 1, sizes > 1)]
-        loss = np.arange(len(self.losses))
-        for effect in (loss, np.maximum(loss - self.spare, 0), loss**2):
-            controls.append(effect[patterns @ self.lost] - effect @ self.losses)
+        loss, shortage, square = self.tainted.controls(patterns)
+        controls += [loss, shortage, self.failed.controls(patterns)[1], square]
         probability = np.where(patterns, p, 1 - p).prod(axis=1)
         failures = replace(self._failures(patterns), probability=probability)
         return failures, ratio, np.column_stack(controls)
 
     def _failures(self, patterns: Bools) -> Scenarios:
         return from_failures(self.instance, self.certain | (patterns @ (1.0 * self.strikes) > 0))
+
+
+class _Loss:
+    """The distribution of the capacity that the causes take together, in whole steps."""
+
+    def __init__(self, lost: Floats, chance: Floats, spare: float) -> None:
+        step = max(lost.sum() / STEPS, 1e-100)
+        self.steps, self.spare = np.ceil(lost / step).astype(np.int64), spare / step
+        self.chances = np.ones(1)  # of each total, by convolution
+        for steps, fails in zip(self.steps, chance, strict=True):
+            zeros = np.zeros(steps)
+            holds, gives_way = np.append(self.chances, zeros), np.append(zeros, self.chances)
+            self.chances = (1 - fails) * holds + fails * gives_way
+
+    def controls(self, patterns: Bools) -> list[Floats]:
+        """The loss, the shortage that it causes, and its square, each less its true mean."""
+        loss = np.arange(len(self.chances))
+        effects = loss, np.maximum(loss - self.spare, 0), loss**2
+        return [effect[patterns @ self.steps] - effect @ self.chances for effect in effects]
 
 
 class _Table:

@@ -16,6 +16,7 @@ from scdtools.exact.draws import Draws
 SCENARIOS_PER_CONTROL = 20
 # Residuals are skewed, and then a plain t interval covers a little less often than it claims.
 ALLOWANCE = 1.15
+SURPRISES = 2  # draws
 LEAST_FACTOR = 0.1  # calibration may shrink a weight to this share, or else drops a control
 
 
@@ -31,6 +32,7 @@ class Sample:
             times = (made * scenarios.probability * ratio).clip(1e-12)  # drawn, on average
             weight, missed = times / -np.expm1(-times) / (made * ratio), np.exp(-times)
         self.variance = missed * weight**2  # that each adds to an estimate, for a value of 1
+        self.draw_weight = 1 / (made * ratio)  # that a single draw of each carries
         # By the rule of three, a kind of scenario that never came up has under three weights.
         unseen = 0.0 if made == np.inf else max(1 - scenarios.probability.sum(), 0)
         self.overlooked = float(min(unseen, 3 * (missed * weight).max()))
@@ -60,8 +62,12 @@ class Sample:
         # Each residual is from a fit without that scenario, so that no control can hide it.
         leverage = (fit * self.columns).sum(axis=1).clip(0, 0.99)
         terms = self.variance * ((values - self.columns @ (values @ fit)) / (1 - leverage)) ** 2
+        # Controls that fit every scenario drawn may still fail on a kind that never came up.
+        # So allow for a few more draws that they do not predict, as costly as any that was made.
+        surprise = SURPRISES * (self.draw_weight * abs(values)).max()
         if not terms.any():
-            return 0.0
+            return float(surprise)
         # Where a few scenarios make up the variance, it is itself uncertain (Satterthwaite, 1946).
         freedom = 1 / ((terms / terms.sum()) ** 2).sum()
-        return float(ALLOWANCE * stdtrit(freedom, 0.975) * np.sqrt(terms.sum()))
+        student = ALLOWANCE * stdtrit(freedom, 0.975) * np.sqrt(terms.sum())
+        return float(np.hypot(student, surprise))

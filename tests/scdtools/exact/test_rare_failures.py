@@ -68,6 +68,17 @@ def test_both_intervals_cover_and_are_narrow(instance):
     assert np.median([np.ptp(run.interval) for run in runs]) < 0.2 * exact.cost
 
 
+def test_an_interval_allows_for_a_kind_of_scenario_that_never_came_up():
+    """Failed pairs explain every cost that is drawn. Most samples have no failed triple."""
+    instance, one = backups([0.9999] * 30, group=3), backups([0.9999] * 3, group=3)
+    mean = 10 * scd.evaluate(one, one.facilities).cost
+    calm = 30 * (1000 + 100)  # failures are so rare that they all lie within the worst 5%
+    objective = calm + (mean - calm) * (0.5 + 0.5 / 0.05)
+    for seed in range(10):
+        run = scd.evaluate(instance, instance.facilities, "sample", seed=seed, **RISK)
+        assert contains(run.objective_interval, objective)
+
+
 def test_few_scenarios_are_all_listed_and_none_is_said_to_be_missing():
     instance = backups([0.999] * 6)
     solution = scd.evaluate(instance, instance.facilities, "sample")
