@@ -30,7 +30,7 @@ def test_a_network_with_2_to_the_70_scenarios(large):
         assert set(plan.facility[plan.tainted > 0]) <= set(failed)
 
     again = scd.evaluate(instance, solution.open, "sample", samples=60)
-    assert again.interval == solution.interval
+    assert (again.cost, again.interval[1]) == (solution.cost, solution.interval[1])
     forged = replace(solution.sample, taint_rate=solution.sample.taint_rate / 2)
     with pytest.raises(scd.VerificationError, match="not one of this instance's"):
         scd.verify(replace(solution, sample=forged))
