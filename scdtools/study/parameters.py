@@ -8,6 +8,7 @@ from contextlib import suppress
 from typing import Any
 
 from scdlib.errors import InputError, refuse, suggestion
+from scdtools.io.assignments import Parameter, assigned_in
 
 INJECTED = "# Parameters\n"  # papermill begins its cell with this line
 FOLDERS = ("results", "figures")  # a loop may pass these to every notebook, used or not
@@ -20,7 +21,6 @@ def check_parameters(namespace: dict[str, Any]) -> None:
     injected = [position for position, cell in enumerate(cells) if cell.startswith(INJECTED)]
     if not injected:
         return
-    from scdtools.sweep.notebook import Parameter, assigned_in
 
     declared: dict[str, Parameter] = {}
     for cell in reversed(cells[: injected[-1]]):

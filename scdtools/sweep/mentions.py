@@ -6,8 +6,8 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from scdtools.io.assignments import syntax
 from scdtools.sweep.library import PACKAGES
-from scdtools.sweep.notebook import syntax
 
 COMMANDS = {
     "run_line_magic", "run_cell_magic", "system", "getoutput", "run", "call", "check_call",

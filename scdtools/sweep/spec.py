@@ -11,8 +11,9 @@ from typing import Any
 
 from scdlib.errors import InputError, refuse, require_number, suggestion
 from scdtools.home import ROOT
+from scdtools.io.assignments import Parameter
 from scdtools.io.yaml import read_yaml
-from scdtools.sweep.notebook import Parameter, parameters_of, plain
+from scdtools.sweep.notebook import parameters_of, plain
 
 KEYS = ("notebook", "grid", "fixed", "inputs", "time_limit")
 MOST_RUNS = 10_000
