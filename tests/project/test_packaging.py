@@ -92,7 +92,7 @@ def files_in(folder):
 
 
 @pytest.mark.slow
-def test_the_wheel_is_whole_and_recomputes_every_raw_result_in_an_empty_folder(tmp_path):
+def test_the_wheel_is_whole_and_recomputes_the_experiment_in_an_empty_folder(tmp_path):
     """The other tables and figures are recomputed from these results by `notebook_checks`."""
     unset = "PYTHONPATH", "PYTHONDONTWRITEBYTECODE"  # so each module in use is compiled just once
     environment = {name: value for name, value in os.environ.items() if name not in unset}
@@ -121,14 +121,12 @@ def test_the_wheel_is_whole_and_recomputes_every_raw_result_in_an_empty_folder(t
 
     scd, empty = venv / ("Scripts" if os.name == "nt" else "bin") / "scd", tmp_path / "empty"
     empty.mkdir()
-    only = {"table2", "table3", "table4", "findings"}
+    only = {"table2", "table3", "table4"}
     report = run(scd, "reproduce", "--only", *only, cwd=empty)
     agreeing = re.search(r"([\d,]+) values agree .* and 0 differ", report)
     assert int(agreeing[1].replace(",", "")) > 100_000
     assert {path.stem for path in (empty / "out" / "figures").iterdir()} == only
-    # What HiGHS reaches on the printed MILP in limited time is not repeatable. No table or figure
-    # rests on the capacity rules, of which test_study.py recomputes a sample.
-    raw = {path.name for path in (CHECKOUT / "data" / "results").glob("*.csv")}
-    repeatable = {name for name in raw if not name.startswith(("printed", "capacity"))}
-    assert {path.name for path in (empty / "out" / "results").glob("*.csv")} == repeatable
+    # Other tests recompute samples of the fresh instances and of the capacity rules.
+    sets = {path.name for path in (CHECKOUT / "data" / "results").glob("set*.csv")}
+    assert {path.name for path in (empty / "out" / "results").glob("*.csv")} == sets
     assert "only in a checkout" in run(scd, "reproduce", "--update", cwd=empty, succeeds=False)

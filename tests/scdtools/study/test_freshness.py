@@ -141,3 +141,14 @@ def test_a_sweeps_rows_are_checked_under_their_own_readings():
     table = pd.concat(parts).astype({"capacity_spread": float}).round(3)
     assert list(freshness.changed_gaps(table, {})) == []
     assert set(freshness.changed_gaps(table.drop(columns="sa"), {})) == {"sa"}
+
+
+@pytest.mark.parametrize("name", freshness.FRESH_READINGS)
+def test_a_sample_of_every_set_of_fresh_instances_recomputes(name):
+    """`make` recomputes them all."""
+    reading = readings.DEFAULT | freshness.FRESH_READINGS[name]
+    stored = experiment.load_fresh("", name).groupby("set").sample(frac=0.03, random_state=0)
+    networks = {key: readings.draw(*key, reading) for key in stored.set_index(experiment.KEY).index}
+    columns = ["optimum", *experiment.HEURISTICS]
+    today = readings.run(networks, [reading])
+    assert today[columns].to_numpy() == pytest.approx(stored[columns].to_numpy(), abs=1e-6)
