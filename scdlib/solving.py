@@ -2,7 +2,8 @@
 
 import gc
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, fields
 from functools import cache, partial
 from typing import Any
@@ -245,11 +246,17 @@ def evaluate(
 def _load_kernels(method: str) -> None:
     """Run a method once on a toy, so that compiling never counts against a user's clock."""
     quiet: dict[str, Any] = {"progress": False} if "progress" in METHODS[method].parameters else {}
-    collecting = gc.isenabled()
-    gc.disable()  # looking for garbage would take a tenth of the compiler's time
-    try:
+    with garbage_collection_paused():  # it would take a tenth of the compiler's time
         for facilities in (2, 6) if method in ("auto", "exact") else (2,):  # the smallest differ
             METHODS[method].run(Network(generate(facilities, 2)), METHODS[method].options(**quiet))
+
+
+@contextmanager
+def garbage_collection_paused() -> Iterator[None]:
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
     finally:
         if collecting:
             gc.enable()

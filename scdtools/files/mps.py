@@ -29,7 +29,7 @@ def write_mps(
     for variable in range(program.size):
         highs.passColName(variable, opening.get(variable, f"v{variable}"))
     with replacing(path) as draft:
-        highs.writeModel(str(draft))
-        # HiGHS does not notice a full disk.
+        # HiGHS does not notice a full disk, so we check the file itself in place of its status.
+        highs.raw.writeModel(str(draft))
         if not draft.exists() or not draft.read_bytes().rstrip().endswith(b"ENDATA"):
             raise OSError("the file came out incomplete")

@@ -24,6 +24,11 @@ def as_text(cell: str | float) -> str:
     return cell if isinstance(cell, str) else repr(float(cell)).removesuffix(".0")
 
 
+def printable(text: str) -> str:
+    """One line, with a space in place of each character that could control a terminal."""
+    return "".join(c if c.isprintable() else " " for c in text)
+
+
 def read_text(path: Path) -> str:
     """The text of a file that must be Unicode."""
     text, guesses = decode(path, "latin-1")

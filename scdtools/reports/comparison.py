@@ -11,6 +11,7 @@ from scdlib.model.risk import cvar
 from scdlib.model.solution import Solution
 from scdlib.model.verify import verify
 from scdtools.analysis.baseline import evaluate_baseline, saving_interval
+from scdtools.io.text import printable
 from scdtools.reports import write_report
 from scdtools.reports.summary import AMOUNT, TEXT, Grid
 
@@ -113,9 +114,8 @@ class Comparison:
 
     def summary(self) -> str:
         """The solution's summary, and then what changes."""
-        lines = ["".join(c if c.isprintable() else " " for c in line) for line in self.lines()]
-        table = self.grid().as_text()
-        return "\n\n".join([self.solution.summary(), "\n".join(lines), table])
+        lines = "\n".join(map(printable, self.lines()))
+        return "\n\n".join([self.solution.summary(), lines, self.grid().as_text()])
 
     def report(self, path: str | PathLike[str], notes: Sequence[str] = ()) -> None:
         """Write the solution's .html page or .xlsx workbook, with what changes."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from scdlib.errors import listing
 from scdlib.model.solution import Solution, relative_gap
-from scdtools.io.text import aligned
+from scdtools.io.text import aligned, printable
 from scdtools.reports.outcomes import Event
 
 AMOUNT, SHARE, TEXT = ",.2f", ".1%", ""
@@ -154,4 +154,4 @@ def as_text(solution: Solution) -> str:
     head = "\n".join([decision(solution), *rules(solution)])
     parts = [head, facilities(solution).as_text(), costs(solution).as_text()]
     text = "\n\n".join([*parts, f"{taint(solution)}\n{status(solution)}"])
-    return "".join(c if c.isprintable() or c == "\n" else " " for c in text)
+    return "\n".join(map(printable, text.split("\n")))

@@ -11,7 +11,7 @@ from typing import Any
 
 from scdlib.errors import InputError, require_choice
 from scdtools.files.schema import PLACES, SCHEMAS
-from scdtools.io.text import as_text
+from scdtools.io.text import as_text, printable
 
 DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 PREFACE = """\
@@ -145,13 +145,13 @@ def mapping_text(mapping: Mapping, left_out: list[str], outline: list[str]) -> s
         lines.append(f"\nencoding: {_quoted(mapping.encoding)}")
     if left_out:
         lines += ["\n# Left out:", *(line for text in left_out for line in _wrapped(text, "#   "))]
-    return "\n".join([*lines, "", *(f"# {_printable(line)}".rstrip() for line in outline)])
+    return "\n".join([*lines, "", *(f"# {printable(line)}".rstrip() for line in outline)])
 
 
 def _block_lines(block: Block) -> Iterator[str]:
     yield f"  - sheet: {_quoted(block.sheet)}"
     for name, formula in block.fields.items():
-        line, header = f"    {name}: {_quoted(formula)}", _printable(block.headers.get(name, ""))
+        line, header = f"    {name}: {_quoted(formula)}", printable(block.headers.get(name, ""))
         yield f"{line:<40}  # {header}" if header not in ("", name) else line
     meanings = ", ".join(f"{_quoted(text)}: {_quoted(to)}" for text, to in block.cells.items())
     settings = {
@@ -169,10 +169,6 @@ def _quoted(value: float | str) -> str:
     return text if plain else json.dumps(text, ensure_ascii=not text.isprintable())
 
 
-def _printable(text: str) -> str:
-    return "".join(c if c.isprintable() else " " for c in text)
-
-
 def _wrapped(text: str, indent: str) -> list[str]:
-    lines = textwrap.wrap(_printable(text), 94, break_on_hyphens=False, break_long_words=False)
+    lines = textwrap.wrap(printable(text), 94, break_on_hyphens=False, break_long_words=False)
     return [indent + line for line in lines]

@@ -15,6 +15,7 @@ import pandas as pd
 from scdlib.errors import InputError, require_number
 from scdlib.model.instance import Instance
 from scdlib.model.verify import verify
+from scdlib.solving import garbage_collection_paused
 from scdtools.cores import cores
 from scdtools.files import read
 from scdtools.io.output import replacing
@@ -79,7 +80,8 @@ def run(
         name = name_of(method)
         for key, instance in networks.items():
             for seed in range(replications if is_random(method) else 1):
-                solution = solve_by(method, instance, run_seed(*key, seed), **parameters)
+                with garbage_collection_paused():  # one collection can outlast a hundred runs
+                    solution = solve_by(method, instance, run_seed(*key, seed), **parameters)
                 verify(solution)
                 rows.append(
                     dict(zip(KEY, key, strict=True))

@@ -45,22 +45,6 @@ SETTINGS = {
     "nb_code_prompt_show": "Show the code",
     "nb_code_prompt_hide": "Hide the code",
 }
-STYLE = """
-@media (min-width: 82em) { .content { width: 62em; } }
-@media (max-width: 82em) { .cell_input .highlight pre { font-size: 0.72rem; } }
-.cell_input .highlight pre { white-space: pre-wrap; }
-.cell_output, div.math { overflow-x: auto; }
-.cell_output table { border: 0; border-collapse: collapse; font-size: 0.8em; margin: 0.6em 0; }
-.cell_output th, .cell_output td { border: 0; padding: 0.2em 0.5em !important; }
-.cell_output tr { border-bottom: 1px solid var(--color-table-border); }
-.cell_output td { white-space: nowrap; }
-.cell_output td.text-left { white-space: normal; min-width: 8em; }
-.cell_output .dataframe td { text-align: right; }
-details:not(.hide) { border-left: 3px solid var(--color-brand-primary); padding-left: 0.8em; }
-details:not(.hide) { margin-bottom: 1.2em; }
-details:not(.hide) > summary { color: var(--color-brand-primary); cursor: pointer; }
-.cell_output img { background: white; }
-"""
 SIDEBAR = {
     "Start": ["notebooks/00_start"],
     **{part: [f"notebooks/{name}" for name in names] for part, names in PARTS.items()},
@@ -116,7 +100,7 @@ def _gather(source: Path) -> None:
     (source / "index.md").write_text(index, encoding="utf-8")
     (source / "conf.py").write_text("".join(f"{k} = {v!r}\n" for k, v in SETTINGS.items()))
     (source / "_static").mkdir()
-    (source / "_static" / "site.css").write_text(STYLE)
+    shutil.copyfile(Path(__file__).with_name("site.css"), source / "_static" / "site.css")
 
 
 def _docstrings() -> str:
