@@ -28,7 +28,7 @@ EARTH_MILES = 3959
 
 
 class Run(NamedTuple):
-    kind: str  # "us", "plane-loss", "plane-taint" or "paper"
+    kind: str  # "us", "plane-loss", "plane-taint", "paper", "kratica" or "kratica-unit"
     facilities: int
     consumers: int
     time_limit: float | None = None
@@ -42,6 +42,7 @@ class Run(NamedTuple):
 def plan() -> Iterator[Run]:
     if SHARED.is_dir():
         yield from (Run("us", n, n, None, p) for n in (49, 88, 150) for p in (0.05, 0.1, 0.2, 0.3))
+        yield from (Run(kind, 100, 100, 30) for kind in ("kratica", "kratica-unit"))
     yield Run("plane-loss", 30, 100, 30)
     yield from (Run(f"plane-{kind}", 50, 200, 60) for kind in ("taint", "loss"))
     yield from (Run(f"plane-{kind}", 100, 500, 120) for kind in ("taint", "loss"))
@@ -91,6 +92,11 @@ def instance_of(run: Run) -> scd.Instance:
         return us_network(run.facilities, run.failure)
     if run.kind == "paper":
         return scd.generate(run.facilities, run.consumers, seed=1)
+    if run.kind.startswith("kratica"):
+        given = scd.read(SHARED / "public" / "kratica" / "mo1.txt")
+        if run.kind == "kratica-unit":  # the same problem, with every demand 1
+            given = given.replace(demand=1, shipping_cost=given.shipping_cost * given.demand)
+        return given.replace(capacity=given.demand.sum())
     if SHARED.is_dir():
         return scd.read(SHARED / "cases" / run.name)
     return plane(run.facilities, run.consumers, run.kind == "plane-loss")

@@ -5,6 +5,7 @@ import os
 import signal
 import threading
 import time
+from contextlib import redirect_stdout
 from typing import Any
 
 import matplotlib
@@ -31,8 +32,9 @@ def redraws() -> list[float]:
     matplotlib.use("agg")
     names: dict[str, Any] = {}
     for cell in nbformat.read(ROOT / "notebooks" / "15_explorer.ipynb", as_version=4).cells:
-        if cell.cell_type == "code":
-            exec(cell.source.replace("plt.show()", ""), names)
+        if cell.cell_type == "code" and "redraw" not in names:
+            with redirect_stdout(None):
+                exec(cell.source.replace("plt.show()", ""), names)
     times = []
     for penalty, reliability in itertools.product((0, 7000, 60_000, 500_000), (0.2, 0.5, 0.9)):
         names["penalty"].value = penalty

@@ -33,7 +33,7 @@ TREE_LANES = 20_000_000  # by default the tree gets about this many nodes × lan
 @dataclass(frozen=True, kw_only=True)
 class SampleOptions(ParallelOptions):
     samples: int | None = None  # the most fresh scenarios that evaluate the chosen design
-    search_samples: int = 512  # common scenarios on which the last two candidates are compared
+    search_samples: int = 448  # common scenarios on which the last two candidates are compared
     candidates: int = 16
     nodes: int | None = None  # of the tree that gives the lower bound
 

@@ -53,6 +53,8 @@ TIGHT = 0.6  # a network is tight if demand takes over this share of all capacit
 
 # In the second phase, the work of branch and bound for each unit of work of branch and cut.
 LEAST_ODDS, MOST_ODDS = 1 / 50, 4
+# With no failures and ample capacity, its bounds can catch up with those of the cuts.
+LEAST_ODDS_IF_CERTAIN = 1 / 4
 STEEPNESS = 4  # the power of the ratio of their gaps: a gap 20% narrower earns 2.4 times the work
 
 # With no time limit, `auto` stops after this work; sooner if its best design has no exact cost.
@@ -212,7 +214,8 @@ class Search(LongSolve):
         if not (cuts.nodes and 0 < own_gap < math.inf):
             return 0.0  # the gaps say nothing until branch and cut has finished its root
         odds = min(other_gap / own_gap, MOST_ODDS) ** STEEPNESS
-        return min(max(odds, LEAST_ODDS), MOST_ODDS)
+        certain = self.closed_form and not self.network.instance.uncertain.any()
+        return min(max(odds, LEAST_ODDS_IF_CERTAIN if certain else LEAST_ODDS), MOST_ODDS)
 
     def _evaluate(self, design: Bools, floor: float, bound: Bound | None = None) -> float | None:
         reached = self.incumbent.evaluate(design, self._going, floor, bound)

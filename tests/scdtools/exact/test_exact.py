@@ -18,6 +18,7 @@ from scdtools.exact import branch_and_bound as tree
 from scdtools.exact import method as methods
 from scdtools.exact import progress, search
 from scdtools.exact.relaxation import Relaxation
+from scdtools.exact.workers import ParallelOptions
 
 
 @pytest.mark.parametrize("row", shared_rows("cases/optima.csv"))
@@ -104,6 +105,16 @@ def test_without_capacities_the_units_of_demand_do_not_change_the_search():
     )
     assert one.bound(one.decision()).value == other.bound(other.decision()).value > 0
     assert scd.solve(instance).cost == pytest.approx(scd.solve(rescaled).cost)
+
+
+@pytest.mark.skipif(not SHARED.is_dir(), reason="no reference cases")
+def test_branch_and_bound_is_not_starved_on_a_network_that_it_proves_with_little_work():
+    given = scd.read(SHARED / "public" / "kratica" / "mo1.txt")
+    freight = given.shipping_cost * given.demand
+    network = Network(given.replace(demand=1, shipping_cost=freight, capacity=100))
+    with search.Search(network, ParallelOptions(progress=False), may_estimate=True) as running:
+        running.advance(most_work=5)
+        assert running.proven and running.answer().cost == pytest.approx(1156.909)
 
 
 @pytest.mark.parametrize("seed", range(4))
