@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, fields
-from functools import cache, cached_property, partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -64,7 +64,7 @@ class Method:
     def options(self) -> type[Options]:
         return _loaded(self.options_class)
 
-    @cached_property
+    @property
     def parameters(self) -> list[str]:
         return list(self.only) or [field.name for field in fields(self.options) if field.init]
 

@@ -161,7 +161,8 @@ class _Mixture:
 
         controls = [(extra - self.stake) @ kind for kind in (sizes == 1, sizes > 1)]
         loss, shortage, square = self.tainted.controls(patterns)
-        controls += [loss, shortage, self.failed.controls(patterns)[1], square]
+        _, shortage_if_unused, _ = self.failed.controls(patterns)
+        controls += [loss, shortage, shortage_if_unused, square]
         probability = np.where(patterns, p, 1 - p).prod(axis=1)
         failures = replace(self._failures(patterns), probability=probability)
         return failures, ratio, np.column_stack(controls)

@@ -79,6 +79,8 @@ class Search(LongSolve):
         self.scouted: Node | None = None  # of the designs from branch and bound, the lowest
         self.next_scout, self.alone = FIRST_SCOUT, self._work_alone()
         self.node_work = NODE_WORK + LANE_WORK * self.tree.work
+        certain = self.closed_form and not network.instance.uncertain.any()
+        self.least_odds = LEAST_ODDS_IF_CERTAIN if certain else LEAST_ODDS
         self.handing_work = 0.0  # what branch and cut has spent on the other tree's designs
 
     def _work_alone(self) -> float:
@@ -214,8 +216,7 @@ class Search(LongSolve):
         if not (cuts.nodes and 0 < own_gap < math.inf):
             return 0.0  # the gaps say nothing until branch and cut has finished its root
         odds = min(other_gap / own_gap, MOST_ODDS) ** STEEPNESS
-        certain = self.closed_form and not self.network.instance.uncertain.any()
-        return min(max(odds, LEAST_ODDS_IF_CERTAIN if certain else LEAST_ODDS), MOST_ODDS)
+        return min(max(odds, self.least_odds), MOST_ODDS)
 
     def _evaluate(self, design: Bools, floor: float, bound: Bound | None = None) -> float | None:
         reached = self.incumbent.evaluate(design, self._going, floor, bound)
