@@ -31,6 +31,10 @@ def test_a_network_with_2_to_the_70_scenarios(large):
 
     again = scd.evaluate(instance, solution.open, "sample", samples=60)
     assert (again.cost, again.interval[1]) == (solution.cost, solution.interval[1])
+    for run in (again, solution):  # each interval is cut off at its own proven bound
+        assert run.interval[0] == pytest.approx(
+            max(2 * run.cost - run.interval[1], run.lower_bound)
+        )
     forged = replace(solution.sample, taint_rate=solution.sample.taint_rate / 2)
     with pytest.raises(scd.VerificationError, match="not one of this instance's"):
         scd.verify(replace(solution, sample=forged))
